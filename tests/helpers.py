@@ -1,0 +1,24 @@
+"""Paths and small models that many tests share."""
+
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+MODELS = ROOT / "models"
+REFERENCE = ROOT / "tests" / "reference"
+MEASURED = ROOT.parent / "shared" / "logs"
+
+needs_measured_logs = pytest.mark.skipif(
+    not MEASURED.is_dir(),
+    reason="the measured logs are other people's, and ../shared/logs is absent",
+)
+
+
+def scalar(equation="a*x + u + w", prior="a in [1, 1.5]", w="w in [-0.1, 0.1]", safe="", rest=""):
+    """A model with one state in [-1, 1] and one input."""
+    return f"""system {{ state x; input u; next(x) = {equation} }}
+prior {{ {prior} }}
+disturbance {{ {w} }}
+safe {{ x in [-1, 1]; {safe} }}
+{rest}"""

@@ -1,0 +1,116 @@
+"""Loading and solving models from Python. The command line is a thin layer on this."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from zdsl import files, limits, runtime
+from zdsl.errors import ModelError, Source
+from zdsl.syntax.parser import parse
+
+if TYPE_CHECKING:
+    from zdsl.logs.arrays import Columns
+    from zdsl.problem import Problem
+    from zdsl.result import Result
+
+
+class Model:
+    """A compiled model with its log. ``load`` and ``loads`` make one."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+
+    def __repr__(self) -> str:
+        return f"<zdsl.Model {self._problem.name!r}: states {self.states}, inputs {self.inputs}>"
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self._problem.states
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self._problem.inputs
+
+    def solve(
+        self,
+        *,
+        method: str = "auto",
+        solver: str = "glpk",
+        time_limit: float | None = None,
+        write_lp: str | os.PathLike[str] | None = None,
+    ) -> Result:
+        """Find a controller. Finding none is a result too: look at its ``status``.
+
+        Raises ``ModelError`` if the log contradicts the model, and ``SolverError`` if the solver
+        fails or ``time_limit`` seconds pass.
+        """
+        from zdsl.synthesis.goals import synthesize
+
+        with runtime.using(solver=solver, time_limit=time_limit):
+            answer = synthesize(self._problem, method)
+        if write_lp is not None:
+            files.write_atomically(Path(write_lp), answer.program.text())
+        return answer.result
+
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    constants: Mapping[str, Any] | None = None,
+    prior: bool = True,
+    log: Columns | Sequence[Columns] | None = None,
+) -> Model:
+    """Read and compile a model file. Raises ``ModelError`` if it or its log is wrong.
+
+    ``constants`` overrides `const` lines. With ``prior=False`` every parameter is free. ``log``
+    takes the place of the model's files: a mapping from each state's and input's name to its
+    samples, or a list of these for several experiments.
+    """
+    file = Path(path)
+    content = files.read_bytes(file, "model", 4 * limits.MODEL_CHARACTERS)
+    text = files.decode(content, str(file))
+    return loads(
+        text, name=str(file), folder=file.parent, constants=constants, prior=prior, log=log
+    )
+
+
+def loads(
+    text: str,
+    *,
+    name: str = "<model>",
+    folder: str | os.PathLike[str] = ".",
+    constants: Mapping[str, Any] | None = None,
+    prior: bool = True,
+    log: Columns | Sequence[Columns] | None = None,
+) -> Model:
+    """Like ``load``, from a string. Messages call it ``name``; its logs lie in ``folder``."""
+    text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    model = parse(Source(name, text))
+
+    from zdsl.compiler.lower import compile_model  # after the parse: a syntax error stays quick
+
+    overrides = {word: _as_text(value) for word, value in (constants or {}).items()}
+    experiments = log if log is None or isinstance(log, Sequence) else [log]
+    with _bounded_recursion():
+        return Model(compile_model(model, Path(folder), overrides, prior, experiments))
+
+
+def _as_text(value: Any) -> str:
+    """A number, a nested list, an array or an expression, as the language would spell it."""
+    plain = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(plain, list | tuple):
+        return f"[{', '.join(map(_as_text, plain))}]"
+    return str(plain)
+
+
+@contextmanager
+def _bounded_recursion() -> Iterator[None]:
+    try:
+        yield
+    except RecursionError:
+        hint = "Name its parts with `const`, or declare a whole coefficient as one parameter."
+        raise ModelError("an expression is nested too deeply", hint=hint) from None

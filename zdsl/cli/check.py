@@ -1,0 +1,28 @@
+"""Read and compile a model, and say what was understood."""
+
+from __future__ import annotations
+
+import argparse
+
+from zdsl.cli import shared
+from zdsl.errors import listing
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    shared.add_model(parser)
+    shared.add_no_prior(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    with shared.working():
+        problem = shared.load_model(options)._problem
+
+        from zdsl import consistency
+        from zdsl.emit import terminal
+
+        consistency.require_plants(problem)
+        loose = [problem.prior.names[i] for i in consistency.unbounded_parameters(problem)]
+        notes = [f"The exact method needs bounds on {listing(loose)}."] if loose else []
+        ranges = consistency.parameter_ranges(problem)
+    terminal.show(terminal.understood(problem, ranges, notes))
+    return 0

@@ -1,0 +1,62 @@
+"""What several commands have in common."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
+
+from zdsl import runtime
+from zdsl.errors import ModelError, printable
+
+if TYPE_CHECKING:
+    from zdsl.api import Model
+
+
+def add_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a .zsafe file")
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help="override a const"
+    )
+
+
+def add_no_prior(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--no-prior", action="store_true", help="make every parameter free")
+
+
+def add_time_limit(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="stop after this long")
+
+
+def constants(settings: list[str]) -> dict[str, str]:
+    pairs = [setting.partition("=") for setting in settings]
+    for setting, (name, equals, value) in zip(settings, pairs, strict=True):
+        if not (name.strip() and equals and value.strip()):
+            raise ModelError(
+                f"cannot read '{setting}'", hint="Write it as NAME=VALUE, like b=0.08."
+            )
+    return {name.strip(): value.strip() for name, _, value in pairs}
+
+
+def load_model(options: argparse.Namespace) -> Model:
+    from zdsl.api import load
+
+    return load(options.model, constants=constants(options.set), prior=not options.no_prior)
+
+
+@contextmanager
+def working(time_limit: float | None = None) -> Iterator[None]:
+    """Apply the time limit, and show progress if standard error is a terminal."""
+    with ExitStack() as stack:
+        stack.enter_context(runtime.using(time_limit=time_limit))
+        if sys.stderr.isatty():
+            from rich.console import Console
+            from rich.text import Text
+
+            status = stack.enter_context(Console(stderr=True).status("reading the model"))
+            stack.enter_context(
+                runtime.using(progress=lambda message: status.update(Text(printable(message))))
+            )
+        yield

@@ -1,0 +1,46 @@
+"""Find a safe controller, and print the verdict."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from zdsl.cli import shared
+from zdsl.emit.folder import write_folder
+from zdsl.emit.result_file import dumps_error
+from zdsl.errors import ZdslError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    shared.add_model(parser)
+    shared.add_no_prior(parser)
+    parser.add_argument("--json", action="store_true", help="print the result file, and only that")
+    parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="write the files here")
+    parser.add_argument("--method", default="auto", help="auto (the default) or exact")
+    parser.add_argument(
+        "--solver", default="glpk", help="glpk (the default), highs, or one that Pyomo knows"
+    )
+    shared.add_time_limit(parser)
+    parser.add_argument("--write-lp", metavar="FILE", help="write the LP, for glpsol --lp")
+
+
+def run(options: argparse.Namespace) -> int:
+    try:
+        with shared.working(options.time_limit):
+            model = shared.load_model(options)
+            result = model.solve(
+                method=options.method, solver=options.solver, write_lp=options.write_lp
+            )
+    except ZdslError as error:
+        if options.output and options.output.is_dir():  # so that no earlier answer looks current
+            write_folder(options.output, {"result.json": dumps_error(error)})
+        raise
+    if options.output:
+        write_folder(options.output, {"result.json": result.to_json()})
+    if options.json:
+        print(result.to_json(), end="")
+    else:
+        from zdsl.emit import terminal
+
+        terminal.show(terminal.solved(model._problem, result))
+    return 0 if result.safe else 1

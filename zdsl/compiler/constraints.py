@@ -1,0 +1,136 @@
+"""Intervals and comparisons, lowered to linear inequalities.
+
+An expression linear + Σ cₖ·|eₖ| with every cₖ > 0 is at most zero exactly when each choice of
+signs for the eₖ is, so it gives 2ᵏ rows.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+
+from zdsl import limits, rational, runtime
+from zdsl.arrays import Array, Exact
+from zdsl.compiler import shapes
+from zdsl.compiler.expressions import MAGNITUDE, Place, constant, evaluate, fraction
+from zdsl.compiler.scope import Role, Scope, Symbolic
+from zdsl.errors import ModelError, Span
+from zdsl.syntax import tree
+
+
+class Row(NamedTuple):
+    """Σ terms[i]·vᵢ ≤ bound."""
+
+    terms: dict[int, Fraction]
+    bound: Fraction
+    span: Span
+
+
+def dense(rows: Sequence[Row], columns: Sequence[int]) -> tuple[Exact, Exact]:
+    """The rows as a matrix over ``columns``, and their bounds."""
+    normals, position = (
+        rational.zeros(len(rows), len(columns)),
+        {c: i for i, c in enumerate(columns)},
+    )
+    for normal, row in zip(normals, rows, strict=True):
+        normal[[position[column] for column in row.terms]] = list(row.terms.values())
+    return normals, np.array([row.bound for row in rows], dtype=object)
+
+
+def interval(region: tree.Expression, scope: Scope) -> tuple[Exact, Exact]:
+    """The two ends of ``[lo, hi]``, in one shape."""
+    if not isinstance(region, tree.ArrayLiteral) or len(region.operands) != 2:
+        raise ModelError("this is not an interval", region.span, "Write [lowest, highest].")
+    ends = [constant(end, scope, "the end of an interval") for end in region.operands]
+    shape = max((end.shape for end in ends), key=len)
+    lower, upper = (shapes.fitted(end, shape, region.span, repeat=True) for end in ends)
+    for low, high in zip(lower.flat, upper.flat, strict=True):
+        if low > high:
+            hint = f"Put the lower end first: [{float(high):g}, {float(low):g}]."
+            raise ModelError("this interval is reversed, so it is empty", region.span, hint)
+    return lower, upper
+
+
+def read_rows(
+    statements: Sequence[tree.Statement], scope: Scope, description: str, *roles: Role
+) -> list[Row]:
+    """The inequalities of these statements, on the symbols of ``roles``, without repeats."""
+    place, position = Place(description, roles, allows_abs=True), scope.positions(*roles)
+    rows: dict[object, Row] = {}
+    for statement in statements:
+        for excess in _excesses(statement, scope, place):
+            for linear in _expanded(excess, statement.span):
+                runtime.tick()
+                bound = -linear.pop(sympy.S.One, Fraction(0))
+                terms = {position[symbol]: value for symbol, value in linear.items() if value}
+                if terms:
+                    row = Row(terms, bound, statement.span)
+                    rows.setdefault((frozenset(terms.items()), bound), row)
+                elif bound < 0:
+                    hint = "Its variables cancel, or it has none. Correct or remove it."
+                    raise ModelError("this statement is never true", statement.span, hint)
+                if len(rows) > limits.INEQUALITIES:
+                    raise _too_many(statement.span)
+    return list(rows.values())
+
+
+def _excesses(statement: tree.Statement, scope: Scope, place: Place) -> Iterator[Symbolic]:
+    """Expressions that the statement demands to be at most zero."""
+    if isinstance(statement, tree.Membership) and statement.region:
+        ends = interval(statement.region, scope)
+        for target in statement.targets:
+            value = evaluate(target, scope, place)
+            span = statement.region.span
+            lower, upper = (shapes.fitted(end, value.shape, span, repeat=True) for end in ends)
+            for entry, low, high in zip(value.flat, lower.flat, upper.flat, strict=True):
+                yield entry - sympy.Rational(*high.as_integer_ratio())
+                if not (isinstance(entry, MAGNITUDE) and low <= 0):
+                    yield sympy.Rational(*low.as_integer_ratio()) - entry
+        return
+    assert isinstance(statement, tree.Relation)
+    sides = [evaluate(side, scope, place) for side in statement.sides]
+    for index, operator in enumerate(statement.operators):
+        left, right = _paired(sides[index], sides[index + 1], statement.sides[index + 1].span)
+        for difference in left - right:
+            if operator != ">=":
+                yield difference
+            if operator != "<=":
+                yield -difference
+
+
+def _paired(left: Array, right: Array, span: Span) -> tuple[Array, Array]:
+    shape = right.shape if left.size == 1 else left.shape
+    left, right = (shapes.fitted(side, shape, span, repeat=True) for side in (left, right))
+    return left.ravel(), right.ravel()
+
+
+def _expanded(excess: Symbolic, span: Span) -> Iterator[dict[Symbolic, Fraction]]:
+    linear = _coefficients(excess)
+    sizes = [(linear.pop(key), key) for key in list(linear) if isinstance(key, MAGNITUDE)]
+    if any(weight < 0 or size.args[0].has(MAGNITUDE) for weight, size in sizes):
+        hint = "abs(…) may only be bounded from above, and not inside another abs."
+        raise ModelError("this constraint is not convex", span, hint)
+    if 2 ** len(sizes) > limits.INEQUALITIES:
+        raise _too_many(span)
+    inner = [_coefficients(size.args[0]) for _, size in sizes]
+    for signs in itertools.product((1, -1), repeat=len(sizes)):
+        row = dict(linear)
+        for sign, (weight, _), terms in zip(signs, sizes, inner, strict=True):
+            for key, value in terms.items():
+                row[key] = row.get(key, Fraction(0)) + sign * weight * value
+        yield row
+
+
+def _coefficients(linear: Symbolic) -> dict[Symbolic, Fraction]:
+    terms = (term.as_coeff_Mul() for term in sympy.Add.make_args(linear))
+    return {key: fraction(value) for value, key in terms}
+
+
+def _too_many(span: Span) -> ModelError:
+    cause = f"this block has more than the limit of {limits.INEQUALITIES:,} inequalities"
+    return ModelError(cause, span, "A sum of k abs terms counts as 2^k. Use a simpler shape.")

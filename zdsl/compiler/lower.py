@@ -1,0 +1,69 @@
+"""The compiler's passes, in order."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from zdsl.compiler.constants import define_constants
+from zdsl.compiler.data import read_data
+from zdsl.compiler.disturbance import read_disturbance
+from zdsl.compiler.dynamics import lower_dynamics
+from zdsl.compiler.goal import read_goal
+from zdsl.compiler.prior import read_prior, without_knowledge
+from zdsl.compiler.safe import read_safe
+from zdsl.compiler.scope import Role, Scope
+from zdsl.compiler.system import declare_signals, read_equations
+from zdsl.errors import ModelError
+from zdsl.logs.arrays import Columns
+from zdsl.problem import Problem
+from zdsl.syntax import tree
+
+_EXAMPLES = {"system": "state x; next(x) = 0.5*x", "safe": "x in [-1, 1]"}
+
+
+def compile_model(
+    model: tree.Tree,
+    folder: Path,
+    constants: Mapping[str, str],
+    use_prior: bool,
+    arrays: Sequence[Columns] | None,
+) -> Problem:
+    system, safe = _required(model, "system"), _required(model, "safe")
+    scope = Scope()
+    define_constants(model, scope, constants)
+    declare_signals(system, scope)
+    prior = read_prior(model, scope)
+    center, summands = read_disturbance(model, scope)
+    equations = read_equations(system, scope)
+    goal = read_goal(model, scope)
+    safety = read_safe(safe, scope, must_be_bounded=goal.kind != "region")
+    log = read_data(model, scope, folder, arrays)
+    prior = prior if use_prior else without_knowledge(prior)
+    lowered = lower_dynamics(equations, prior, center, summands, scope)
+    return Problem(
+        name=model.span.source.name,
+        states=scope.names(Role.STATE),
+        inputs=scope.names(Role.INPUT),
+        dynamics=lowered.dynamics,
+        prior=lowered.prior,
+        disturbance=lowered.disturbance,
+        safe=safety.safe,
+        limits=safety.limits,
+        center=safety.center,
+        center_is_chosen=safety.center_is_chosen,
+        offset_is_free=safety.has_around or equations.has_constant_term or any(safety.center),
+        log=log,
+        goal=goal,
+        constants=dict(constants),
+        uses_prior=use_prior,
+        is_exact=lowered.is_exact or log is None,
+        warnings=tuple(scope.warnings),
+    )
+
+
+def _required(model: tree.Tree, keyword: str) -> tree.Group:
+    if block := model.block(keyword):
+        return block
+    hint = f"Add one, such as `{keyword} {{ {_EXAMPLES[keyword]} }}`."
+    raise ModelError(f"the model has no `{keyword}` block", model.span, hint)

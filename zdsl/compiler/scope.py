@@ -1,0 +1,101 @@
+"""What each name of a model stands for."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any, TypeAlias
+
+import numpy as np
+import sympy
+
+from zdsl import limits, runtime
+from zdsl.arrays import Array
+from zdsl.errors import ModelError, Span, suggest
+from zdsl.syntax import tree
+
+Symbolic: TypeAlias = Any
+"""A SymPy expression."""
+
+
+class Role(Enum):
+    CONSTANT = "constant"
+    STATE = "state"
+    INPUT = "input"
+    PARAMETER = "parameter"
+    DISTURBANCE = "disturbance"
+
+    @property
+    def with_article(self) -> str:
+        return f"{'an' if self is Role.INPUT else 'a'} {self.value}"
+
+
+@dataclass(frozen=True)
+class Entry:
+    role: Role
+    value: Array
+    """SymPy expressions; no dimensions for a single number."""
+    span: Span
+
+
+def boxed(value: Symbolic) -> Array:
+    array = np.empty((), dtype=object)
+    array[()] = value
+    return array
+
+
+class Scope:
+    def __init__(self) -> None:
+        self.entries: dict[str, Entry] = {}
+        self.symbols: dict[Role, dict[Symbolic, Span]] = {role: {} for role in Role}
+        self.non_linear: list[tuple[Symbolic, Span]] = []
+        """Each quotient, power and function of a parameter, innermost first."""
+        self.warnings: list[str] = []
+        self._operations = 0
+
+    def define(self, name: tree.Name, role: Role, value: Array) -> None:
+        if earlier := self.entries.get(name.name):
+            cause = f"'{name.name}' is already {earlier.role.with_article}"
+            hint = f"It is declared on line {earlier.span.line}. Remove or rename one of the two."
+            raise ModelError(cause, name.span, hint)
+        self.entries[name.name] = Entry(role, value, name.span)
+
+    def declare(self, name: tree.Name, role: Role, shape: tuple[int, ...] = ()) -> Array:
+        """Give ``name`` new symbols. The entries of an array are called x[1], A[1,2] and so on."""
+        most = limits.PARAMETERS if role is Role.PARAMETER else limits.SIGNALS
+        if len(self.symbols[role]) + math.prod(shape) > most:
+            cause = f"the model has more than the limit of {most:,} {role.value}s"
+            raise ModelError(cause, name.span, "Split the system, or simplify it.")
+        value = np.empty(shape, dtype=object)
+        self.define(name, role, value)
+        for index in np.ndindex(shape):
+            suffix = f"[{','.join(str(i + 1) for i in index)}]" if shape else ""
+            value[index] = sympy.Symbol(name.name + suffix)
+            self.symbols[role][value[index]] = name.span
+        return value
+
+    def look_up(self, name: tree.Name) -> Entry:
+        if entry := self.entries.get(name.name):
+            return entry
+        hint = suggest(name.name, self.entries) + (
+            "Declare it with `const`, `state` or `input`, or in `prior` or `disturbance`."
+        )
+        if name.name in ("pi", "π"):
+            hint = f"No name is built in. Write `const {name.name} = 4*atan(1)`."
+        raise ModelError(f"unknown name '{name.name}'", name.span, hint)
+
+    def names(self, role: Role) -> tuple[str, ...]:
+        return tuple(symbol.name for symbol in self.symbols[role])
+
+    def positions(self, *roles: Role) -> dict[Symbolic, int]:
+        """The symbols of these roles, numbered in order."""
+        every = (symbol for role in roles for symbol in self.symbols[role])
+        return {symbol: index for index, symbol in enumerate(every)}
+
+    def spend(self, operations: int, span: Span) -> None:
+        runtime.tick()
+        self._operations += operations
+        if self._operations > limits.OPERATIONS:
+            cause = f"the model needs more than the limit of {limits.OPERATIONS:,} operations"
+            raise ModelError(cause, span, "Multiply its constant matrices out beforehand.")

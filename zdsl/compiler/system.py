@@ -1,0 +1,77 @@
+"""The `system` block: its signals, and the affine structure of its equations."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import sympy
+from sympy.solvers.solveset import linear_coeffs
+
+from zdsl.compiler import shapes
+from zdsl.compiler.expressions import Place, evaluate
+from zdsl.compiler.scope import Role, Scope, Symbolic
+from zdsl.errors import ModelError, Span
+from zdsl.syntax import tree
+
+_EQUATION = Place(
+    "an equation", (Role.STATE, Role.INPUT, Role.DISTURBANCE), (Role.PARAMETER, Role.CONSTANT)
+)
+
+
+@dataclass(frozen=True)
+class Equations:
+    """Row i is Σ coefficients[i, j]·[x; u; 1; w]ⱼ. A coefficient may use parameters."""
+
+    coefficients: dict[tuple[int, int], Symbolic]
+    spans: tuple[Span, ...]
+    columns: int
+    """The length of [x; u; 1]."""
+
+    @property
+    def has_constant_term(self) -> bool:
+        return any(column == self.columns - 1 for _, column in self.coefficients)
+
+
+def declare_signals(block: tree.Group, scope: Scope) -> None:
+    for statement in block.items:
+        if isinstance(statement, tree.Group):
+            for item in statement.items:
+                assert isinstance(item, tree.Name)
+                scope.declare(item, Role(statement.keyword))
+    if not scope.symbols[Role.STATE]:
+        raise ModelError("the system has no state", block.span, "Declare one: `state x`.")
+
+
+def read_equations(block: tree.Group, scope: Scope) -> Equations:
+    states = scope.positions(Role.STATE)
+    signals = [*scope.positions(Role.STATE, Role.INPUT), sympy.S.One]
+    column = {s: j for j, s in enumerate([*signals, *scope.symbols[Role.DISTURBANCE]])}
+    coefficients: dict[tuple[int, int], Symbolic] = {}
+    spans: dict[Symbolic, Span] = {}
+    used: set[Symbolic] = set()
+    for equation in (item for item in block.items if isinstance(item, tree.Equation)):
+        place = Place(f"{equation.keyword}(…)", (Role.STATE,))
+        targets = evaluate(equation.target, scope, place)
+        values = evaluate(equation.value, scope, _EQUATION)
+        values = shapes.fitted(values, targets.shape, equation.value.span)
+        for state, value in zip(targets.flat, values.flat, strict=True):
+            if state not in states:
+                hint = f"Write {equation.keyword}(x) = … for a state x."
+                raise ModelError("this is not a state", equation.target.span, hint)
+            if state in spans:
+                hint = f"The first is on line {spans[state].line}. Remove one of the two."
+                raise ModelError(f"'{state.name}' has two equations", equation.target.span, hint)
+            spans[state] = equation.span
+            symbols = value.free_symbols
+            used |= symbols
+            parts = linear_coeffs(value, *(symbols & column.keys()), dict=True)
+            coefficients |= {(states[state], column[s]): c for s, c in parts.items() if c != 0}
+    for state, span in scope.symbols[Role.STATE].items():
+        if state not in spans:
+            hint = f"Add `next({state.name}) = …` to the `system` block."
+            raise ModelError(f"the state '{state.name}' has no equation", span, hint)
+    for name, entry in scope.entries.items():
+        if entry.role in (Role.INPUT, Role.DISTURBANCE) and used.isdisjoint(entry.value.flat):
+            scope.warnings.append(f"The {entry.role.value} '{name}' appears in no equation.")
+    ordered = dict(sorted(coefficients.items()))
+    return Equations(ordered, tuple(spans[state] for state in states), len(signals))

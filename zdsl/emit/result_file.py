@@ -1,0 +1,62 @@
+"""result.json, format 1."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from zdsl.errors import ZdslError
+
+if TYPE_CHECKING:
+    from zdsl.result import Result
+
+FORMAT = 1
+
+
+def dumps(result: Result) -> str:
+    certified = result.invariant_set
+    content: dict[str, Any] = {
+        "format": FORMAT,
+        "status": result.status,
+        "method": result.method,
+        "solver": result.solver,
+        "lambda": result.lambda_,
+        "states": result.states,
+        "inputs": result.inputs,
+        "gain": None if result.gain is None else result.gain.tolist(),
+        "offset": None if result.offset is None else result.offset.tolist(),
+        "center": result.center.tolist(),
+        "invariant_set": certified
+        and {"H": (certified.normals + 0.0).tolist(), "h": certified.bounds.tolist()},
+    }
+    if result.disturbance_scale is not None:
+        content["disturbance_scale"] = result.disturbance_scale
+    content |= {
+        "constants": dict(result.constants),
+        "uses_prior": result.uses_prior,
+        "message": result.message,
+        "hints": result.hints,
+        "warnings": result.warnings,
+        "witness": result.witness and asdict(result.witness),
+        "parameters": {
+            each.name: {"before": _ends(each.before), "after": _ends(each.after)}
+            for each in result.parameters
+        },
+    }
+    return as_json(content)
+
+
+def dumps_error(error: ZdslError) -> str:
+    return as_json({"format": FORMAT, "status": error.status, "message": str(error)})
+
+
+def as_json(content: dict[str, Any]) -> str:
+    """Strict JSON in ASCII, one key a line."""
+    lines = (f"  {json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in content.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _ends(ends: tuple[float, float]) -> list[float | None]:
+    return [end if math.isfinite(end) else None for end in ends]

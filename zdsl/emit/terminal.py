@@ -1,0 +1,133 @@
+"""The reports of `zdsl solve` and `zdsl check`, made to fit one screen."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+
+from rich.console import Console, Group, RenderableType
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from zdsl.emit import wording
+from zdsl.errors import counted, listing, printable
+from zdsl.problem import Problem
+from zdsl.result import ParameterRange, Result
+
+_MOST_PARAMETERS = 10
+_MOST_GAINS = 72
+
+
+def show(report: RenderableType) -> None:
+    console = Console(highlight=False)
+    console.width = min(console.width, 110) if console.is_terminal else 100
+    with console.capture() as captured:
+        console.print(report)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+def solved(problem: Problem, result: Result) -> RenderableType:
+    rate = (
+        wording.rate(result)
+        if result.safe or not result.lambda_
+        else f"best {wording.rate(result)}"
+    )
+    headline = Text.assemble(
+        (wording.VERDICTS[result.status], "bold green" if result.safe else "bold red"),
+        f"  {rate}  ",
+        (printable(f"({problem.name}: {result.method} method, {result.solver})"), "dim"),
+    )
+    parts = [headline, *(_success if result.safe else _failure)(problem, result)]
+    return Group(*parts, *_warnings(result.warnings))
+
+
+def understood(
+    problem: Problem, ranges: Sequence[ParameterRange], notes: Sequence[str]
+) -> RenderableType:
+    statements = {span.text: None for span in problem.safe.spans}
+    limits = {span.text: None for span in problem.limits.spans}
+    goal = problem.goal
+    aims = [f"lambda = {float(goal.rate):g}"] if goal.rate is not None else []
+    aims += [f"maximize {goal.kind}"] if goal.kind != "lambda" else []
+    offset = "offset + " if problem.offset_is_free else ""
+    facts = [
+        ("States", listing(problem.states)),
+        ("Inputs", listing(problem.inputs) or "none"),
+        ("Disturbance", wording.disturbance(problem) or "none"),
+        ("Safe set", f"{counted(len(problem.safe), 'row')}: {listing(statements, 6)}"),
+        ("Input limits", listing(limits, 6) or "none"),
+        ("Centre", wording.center(problem)),
+        ("Controller", f"u = {offset}gain*(x - centre)" if problem.inputs else "none"),
+        ("Log", wording.log(problem)),
+        ("Goal", ", ".join(aims) or "minimize lambda"),
+    ]
+    headline = Text.assemble(("OK", "bold green"), printable(f"  {problem.name}"))
+    parts = [headline, _grid(facts), *_parameters(problem, ranges)]
+    return Group(*parts, *_warnings([*notes, *problem.warnings]))
+
+
+def _success(problem: Problem, result: Result) -> list[RenderableType]:
+    law = wording.control_law(result) or ["none needed: the system has no input"]
+    if len(result.states) * len(result.inputs) > _MOST_GAINS:
+        shape = f"{len(result.inputs)}×{len(result.states)}"
+        law = [f"u = offset + gain*(x - center), with a {shape} gain: see --json or -o DIR"]
+    parts = [
+        *section("Controller", law),
+        *section("Guarantee", [wording.guarantee(problem, result)]),
+    ]
+    if result.disturbance_scale is not None:
+        scale = f"It holds for up to {result.disturbance_scale:.7g} times the declared disturbance."
+        parts.append(_indented(scale))
+    if problem.log:
+        parts += [*section("Log", [wording.log(problem)]), *_parameters(problem, result.parameters)]
+    return parts + section("Assumes", wording.assumptions(problem, result))
+
+
+def _failure(problem: Problem, result: Result) -> list[RenderableType]:
+    parts: list[RenderableType] = [_indented(result.message)]
+    if case := result.witness:
+        subject = "With the best gain, line" if problem.inputs else "Line"
+        missed = (
+            "fails" if (result.lambda_ or math.inf) > 1 else "is not cleared by the asked margin"
+        )
+        parts += section(f"{subject} {case.line} {missed}: {case.statement}", [])
+        parts.append(_grid(wording.witness(case)))
+    if problem.log:
+        parts += section("Log", [wording.log(problem)])
+    return parts + section("Try next", result.hints)
+
+
+def _parameters(problem: Problem, ranges: Sequence[ParameterRange]) -> list[RenderableType]:
+    if not ranges:
+        return []
+    titles = ("Parameter", "prior", "with the log", "width left")
+    rows = [titles[: 4 if problem.log else 2]]
+    for each in ranges[:_MOST_PARAMETERS]:
+        before, after = each.before[1] - each.before[0], each.after[1] - each.after[0]
+        left = f"{100 * after / before:.3g} %" if 0 < before < math.inf else ""
+        row = (each.name, wording.span_of(*each.before), wording.span_of(*each.after), left)
+        rows.append(row[: len(rows[0])])
+    rest = len(ranges) - _MOST_PARAMETERS
+    return [_grid(rows), *[_indented(f"and {rest:,} more; see solve --json")] * (rest > 0)]
+
+
+def _warnings(warnings: Sequence[str]) -> list[RenderableType]:
+    return section("Warnings", warnings, "bold yellow") if warnings else []
+
+
+def section(title: str, lines: Iterable[str], style: str = "bold") -> list[RenderableType]:
+    return [Text(printable(title), style), *map(_indented, lines)]
+
+
+def _indented(line: str) -> RenderableType:
+    return Padding(Text(printable(line)), (0, 0, 0, 2), expand=False)
+
+
+def _grid(rows: Sequence[Sequence[str]]) -> RenderableType:
+    table = Table.grid(padding=(0, 2))
+    for _ in rows[0]:
+        table.add_column(overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    return Padding(table, (0, 0, 0, 2), expand=False)

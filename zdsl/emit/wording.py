@@ -1,0 +1,124 @@
+"""The sentences and numbers that every kind of report shares, as plain text."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from pathlib import PurePath
+
+from zdsl.errors import counted, listing
+from zdsl.problem import Problem
+from zdsl.rational import decimal
+from zdsl.result import Result, Witness
+
+VERDICTS = {"safe": "SAFE", "infeasible": "INFEASIBLE", "not_found": "NOT FOUND"}
+
+
+def figure(value: float, digits: int = 4) -> str:
+    """A number for reading. Whole parts are never cut off."""
+    size = abs(value)
+    whole = len(str(int(size))) if 1 <= size < 1e7 else 0
+    return f"{value + 0.0:.{max(digits, whole)}g}"
+
+
+def span_of(lower: float, upper: float) -> str:
+    """An interval, with digits enough to tell its ends apart."""
+    if lower == -math.inf and upper == math.inf:
+        return "free"
+    size, width = max(abs(lower), abs(upper)), upper - lower
+    if width <= 1e-7 * size < math.inf:
+        return figure((lower + upper) / 2, 7)
+    digits = max(4, 2 + math.ceil(math.log10(size / width))) if width < math.inf else 4
+    return f"[{figure(lower, digits)}, {figure(upper, digits)}]"
+
+
+def rate(result: Result) -> str:
+    return "no λ" if result.lambda_ is None else f"λ = {result.lambda_:.10g}"
+
+
+def values(named: Mapping[str, float], most: int = 12) -> str:
+    return listing((f"{name} = {figure(value, 5)}" for name, value in named.items()), most)
+
+
+def control_law(result: Result) -> list[str]:
+    """One line for each input."""
+    if result.gain is None or result.offset is None:
+        return []
+    errors = [
+        f"({name} {'-' if center > 0 else '+'} {figure(abs(center), 12)})" if center else name
+        for name, center in zip(result.states, result.center, strict=True)
+    ]
+    lines = []
+    for name, offset, gains in zip(result.inputs, result.offset, result.gain, strict=True):
+        terms = [figure(offset, 7)] * bool(offset)
+        terms += [f"{figure(g, 7)}*{error}" for g, error in zip(gains, errors, strict=True) if g]
+        lines.append(f"{name} = {' + '.join(terms).replace('+ -', '- ') or 0}")
+    return lines
+
+
+def guarantee(problem: Problem, result: Result) -> str:
+    limits = " and the inputs keep their limits" if len(problem.limits) else ""
+    return (
+        f"From anywhere in the safe set, the next state lies in that set shrunk by λ about "
+        f"{center(problem)}. So the state never leaves it{limits}."
+    )
+
+
+def center(problem: Problem) -> str:
+    if not any(problem.center):
+        return "the origin"
+    point = values(dict(zip(problem.states, map(float, problem.center), strict=True)))
+    return point + (" (chosen by zdsl; set it with `around`)" if problem.center_is_chosen else "")
+
+
+def disturbance(problem: Problem) -> str:
+    """The disturbance's ranges; names with the same range share one mention."""
+    by_range: dict[str, list[str]] = {}
+    for name, ends in zip(problem.disturbance.names, problem.disturbance.ranges(), strict=True):
+        lower, upper = map(float, ends)
+        words = f"in {span_of(lower, upper)}" if lower < upper else f"= {figure(lower)}"
+        by_range.setdefault(words, []).append(name)
+    text = listing((f"{listing(names, 4)} {words}" for words, names in by_range.items()), 6)
+    tied = any(len(summand.indices) > 1 for summand in problem.disturbance.summands)
+    return text + (", tied together as declared" if tied else "")
+
+
+def log(problem: Problem) -> str:
+    if (data := problem.log) is None:
+        return "none"
+    names = listing((PurePath(table.name).name for table in data.tables), 3)
+    text = f"{counted(len(data), 'transition')} from {names}"
+    if data.every > 1:
+        text += f", one every {data.every} rows"
+    if data.input_changes:
+        text += f"; {counted(data.input_changes, 'window')} left out because an input changed"
+    return text
+
+
+def assumptions(problem: Problem, result: Result) -> list[str]:
+    lines = ["The plant follows the model's equations throughout the set"]
+    if problem.prior.names:
+        lines[0] += ", with constant parameters" + " inside the prior" * problem.uses_prior
+    when = "in the log and from now on" if problem.log else "at every step"
+    if not problem.disturbance.names:
+        lines.append("There is no disturbance")
+    elif result.disturbance_scale is None:
+        lines.append(f"The disturbance keeps to {disturbance(problem)}, {when}")
+    else:
+        scaled = problem.with_disturbance_scale(decimal(result.disturbance_scale))
+        factor = f"{result.disturbance_scale:.7g} times the declared set"
+        lines.append(f"The disturbance keeps to {factor} ({disturbance(scaled)}), {when}")
+    lines.append("The controller sees the true state and acts without delay")
+    return [line + "." for line in lines]
+
+
+def witness(case: Witness) -> list[tuple[str, str]]:
+    """Labelled parts of a step that breaks a line."""
+    parts = [
+        ("at the state", case.state),
+        ("with the input", case.input),
+        ("under the plant", case.parameters),
+        ("and the disturbance", case.disturbance),
+        ("the next state is", case.next_state),
+    ]
+    return [(label, values(named)) for label, named in parts if named]

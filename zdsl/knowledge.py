@@ -1,0 +1,144 @@
+"""The prior, the log and the disturbance of a problem, as set objects.
+
+A transition (z, x⁺) with z = [x; u; 1] puts one two-sided row on the parameters for each slab:
+lower ≤ normal·(x⁺ − θ(p) z) ≤ upper. Parameters that share no slab and no relation form
+independent blocks, usually one for each state equation.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from zdsl import runtime
+from zdsl.arrays import Array
+from zdsl.groups import connected
+from zdsl.rational import floats
+from zdsl.sets.domain import Domain, Simplex
+from zdsl.sets.matrix import ConstrainedMatrixZonotope
+from zdsl.sets.pieces import Piece, Sum
+
+if TYPE_CHECKING:
+    from zdsl.problem import Problem
+
+
+@dataclass(frozen=True)
+class Block:
+    """Parameters that belong together, and their range.
+
+    The domain's rows are ``relations`` and then, for each of ``slabs``, every transition.
+    """
+
+    parameters: Array
+    relations: list[int]
+    slabs: list[int]
+    domain: Domain
+
+
+class Knowledge:
+    def __init__(self, problem: Problem) -> None:
+        # Copies, not the problem itself: a cycle would keep a long log's arrays alive.
+        self._dynamics, self._prior = problem.dynamics, problem.prior
+        self._disturbance, self._log, self._slabs = problem.disturbance, problem.log, problem.slabs
+        terms = np.array(self._dynamics.terms, dtype=object).reshape(-1, 4)
+        self._parameter, self._row, self._column = terms[:, :3].astype(int).T
+        self._coefficient = floats(terms[:, 3])
+        self._constant = floats(self._dynamics.constant)
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        """Blocks with rows, then one box for all the other parameters. Some may have none."""
+        relations, count = self._prior.relations, len(self._prior.lower)
+        links = [list(relation.terms) for relation in relations] + [
+            self._parameter[(slab.normal != 0)[self._row]].tolist() for slab in self._slabs
+        ]
+        groups = connected(count, links)
+        group_of = {parameter: index for index, group in enumerate(groups) for parameter in group}
+        owned: dict[int, list[int]] = {}
+        for index, link in enumerate(links):
+            owned.setdefault(group_of[link[0]] if link else -1, []).append(index)
+        blocks = [
+            self._block(
+                groups[group] if group >= 0 else [],
+                [link for link in own if link < len(relations)],
+                [link - len(relations) for link in own if link >= len(relations)],
+            )
+            for group, own in owned.items()
+        ]
+        alone = [parameter for parameter in range(count) if group_of[parameter] not in owned]
+        return blocks + ([self._block(alone, [], [])] if alone else [])
+
+    @cached_property
+    def parameters(self) -> Sum:
+        """The parameter vectors that agree with the prior and the log."""
+        pieces = [Piece(b.parameters, np.eye(len(b.parameters)), b.domain) for b in self.blocks]
+        return Sum(np.zeros(len(self._prior.lower)), pieces)
+
+    @cached_property
+    def plants(self) -> ConstrainedMatrixZonotope:
+        rows, columns = self._constant.shape
+        pieces = []
+        for block in self.blocks:
+            own = np.isin(self._parameter, block.parameters)
+            entries = self._row[own] * columns + self._column[own]
+            coordinates, at = np.unique(entries, return_inverse=True)
+            generators = np.zeros((len(coordinates), len(block.parameters)))
+            factor = block.parameters.searchsorted(self._parameter[own])
+            np.add.at(generators, (at, factor), self._coefficient[own])
+            pieces.append(Piece(coordinates, generators, block.domain))
+        return ConstrainedMatrixZonotope._of(Sum(self._constant.ravel(), pieces), (rows, columns))
+
+    @cached_property
+    def noise(self) -> Sum:
+        """What the disturbance can add to the next state, about its centre."""
+        disturbance, size = self._disturbance, len(self._constant)
+        scale, everywhere = float(disturbance.scale), np.arange(size)
+        segments, pieces = [np.diag(floats(disturbance.spread))], []
+        for matrix in map(floats, disturbance.maps):
+            for indices, vertices in disturbance.summands:
+                image = matrix[:, indices] @ floats(vertices).T
+                if len(vertices) == 2:  # a summand is centred, so the two are opposite
+                    segments.append(image[:, :1])
+                else:
+                    pieces.append(Piece(everywhere, scale * image, Simplex(len(vertices))))
+        generators = scale * np.hstack(segments)
+        generators = generators[:, generators.any(axis=0)]
+        box = Piece(everywhere, generators, Domain.unit_box(generators.shape[1]))
+        return Sum(np.zeros(size), [box, *pieces])
+
+    def gradient(self, normal: Array, signals: Array) -> Array:
+        """The gradient of normal·θ(p)·signals in p."""
+        weights = normal[self._row] * self._coefficient * signals[self._column]
+        return np.bincount(self._parameter, weights, len(self._prior.lower)).astype(float)
+
+    def residual(self, normal: Array, parameters: Array) -> tuple[Array, Array]:
+        """(rows, known): normal·(x⁺ − θ(p) z) = known − rows·p[parameters] for each transition."""
+        assert self._log
+        weights = normal[self._row] * self._coefficient
+        own = weights != 0
+        slopes = np.zeros((self._constant.shape[1], len(parameters)))
+        at = self._column[own], parameters.searchsorted(self._parameter[own])
+        np.add.at(slopes, at, weights[own])
+        known = self._log.after @ normal - self._log.before @ (normal @ self._constant)
+        return self._log.before @ slopes, known
+
+    def _block(self, members: list[int], relations: list[int], slabs: list[int]) -> Block:
+        runtime.tick()
+        parameters, prior = np.array(members, dtype=int), self._prior
+        rows = [np.zeros((len(relations), len(members)))]
+        for row, index in zip(rows[0], relations, strict=True):
+            terms = prior.relations[index].terms
+            row[parameters.searchsorted(list(terms))] = floats(list(terms.values()))
+        lower = [floats([prior.relations[index].lower for index in relations])]
+        upper = [floats([prior.relations[index].upper for index in relations])]
+        for normal, least, most in (self._slabs[index] for index in slabs):
+            slopes, known = self.residual(floats(normal), parameters)
+            rows.append(slopes)
+            lower.append(known - float(most))
+            upper.append(known - float(least))
+        low, high = (floats([ends[i] for i in members]) for ends in (prior.lower, prior.upper))
+        domain = Domain(low, high, np.vstack(rows), np.concatenate(lower), np.concatenate(upper))
+        return Block(parameters, relations, slabs, domain)

@@ -1,0 +1,13 @@
+"""Limits on size. Each is far above real use, and docs/language.md lists them."""
+
+MODEL_CHARACTERS = 1_000_000
+NESTING = 100
+DIGITS = 400
+EXPONENT = 60  # numbers other than zero lie between 1e-60 and 1e60 in size
+SIGNALS = 100  # states; and inputs; and disturbances
+PARAMETERS = 20_000
+INEQUALITIES = 5_000  # in one block, after `abs` is expanded
+OPERATIONS = 2_000_000  # scalar additions and multiplications in one model
+VERTICES = 20_000
+COUPLED_DISTURBANCES = 10
+LOG_BYTES = 2_000_000_000

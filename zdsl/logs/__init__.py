@@ -1,0 +1,1 @@
+"""From log files and arrays to transitions."""

@@ -1,0 +1,58 @@
+"""Reading a log from arrays that a program passes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from zdsl import limits, rational
+from zdsl.arrays import Array
+from zdsl.errors import ModelError
+from zdsl.logs.table import Table
+
+
+class Columns(Protocol):
+    """Arrays by signal name: a dict, a pandas DataFrame, or the like."""
+
+    def __getitem__(self, name: str, /) -> Any: ...
+
+
+def table_from_arrays(
+    name: str, columns: Columns, states: Sequence[str], inputs: Sequence[str]
+) -> Table:
+    """An input may be one sample shorter than the states."""
+    series = {signal: _series(name, columns, signal) for signal in (*states, *inputs)}
+    length = len(series[states[0]])
+    values = np.full((length, len(series)), math.nan)
+    for index, (signal, samples) in enumerate(series.items()):
+        if len(samples) != length and not (signal in inputs and len(samples) == length - 1):
+            cause = f"in {name}, {signal} has {len(samples)} samples and {states[0]} has {length}"
+            raise ModelError(cause, hint="Only an input may be shorter, and only by one.")
+        values[: len(samples), index] = samples
+        needed = samples[: length - 1] if signal in inputs else samples
+        bad = np.flatnonzero(~(np.abs(needed) < 10.0**limits.EXPONENT))
+        if len(bad):
+            cause = f"in {name}, {signal}[{bad[0]}] is {needed[bad[0]]}, not a usable number"
+            raise ModelError(cause, hint="Split the log there, and pass a list of experiments.")
+    return Table(
+        name,
+        values,
+        np.arange(1, length + 1),
+        lambda row: [rational.decimal(v) if math.isfinite(v) else None for v in values[row]],
+    )
+
+
+def _series(name: str, columns: Columns, signal: str) -> Array:
+    try:
+        given = np.asarray(columns[signal])
+    except (KeyError, IndexError, TypeError, ValueError):
+        hint = "Pass a mapping from the name of each state and input to its samples."
+        raise ModelError(f"{name} has no array of samples for '{signal}'", hint=hint) from None
+    if given.ndim == 2 and given.shape[1] == 1:
+        given = given[:, 0]
+    if given.ndim != 1 or given.dtype.kind not in "fiub":
+        raise ModelError(f"in {name}, '{signal}' is not a one-dimensional array of real numbers")
+    return given.astype(float)

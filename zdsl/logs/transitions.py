@@ -1,0 +1,94 @@
+"""The transitions of a log: which rows pair up, and which are left out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from zdsl.arrays import Array, Exact
+from zdsl.errors import ModelError, Span, counted
+from zdsl.logs.table import Table
+
+SLACK = 1e-9
+"""Each logged equation is widened by this share of its state's largest logged size.
+
+No log of rounded numbers meets an equality exactly. A wider set of plants stays sound.
+"""
+
+
+@dataclass(frozen=True)
+class Log:
+    """Transitions x⁺ = θ·z + disturbance, with z = [x; u; 1], one a row."""
+
+    tables: tuple[Table, ...]
+    every: int
+    origins: Array
+    """For each transition, its table and the row where it starts."""
+    before: Array
+    after: Array
+    margin: Exact
+    """How far each state's equation may be off, on top of the disturbance."""
+    input_changes: int
+    span: Span
+
+    def __len__(self) -> int:
+        return len(self.before)
+
+    def exact(self, transition: int) -> tuple[Exact, Exact]:
+        """z and x⁺ of one transition, as the decimals that were written."""
+        table, row = self.origins[transition]
+        read, size = self.tables[table].exact, self.after.shape[1]
+        before = [*read(row)[: self.before.shape[1] - 1], Fraction(1)]
+        return np.array(before, dtype=object), np.array(read(row + self.every)[:size], dtype=object)
+
+    def place(self, transition: int) -> str:
+        """Where a transition stands, for a message."""
+        index, row = self.origins[transition]
+        table = self.tables[index]
+        return f"{table.name}:{table.lines[row]}-{table.lines[row + self.every]}"
+
+
+def transitions(tables: Sequence[Table], states: int, every: int, span: Span) -> Log:
+    """Pair rows 0, every, 2·every, … of each table. No transition spans two tables."""
+    origins, before, after, input_changes = [], [], [], 0
+    for index, table in enumerate(tables):
+        values = table.values
+        _require_complete(table, states, span)
+        starts = np.arange(0, len(values) - every, every)
+        windows = values[: len(starts) * every, states:]
+        windows = windows.reshape(len(starts), every, values.shape[1] - states)
+        held = (windows == windows[:, :1]).all(axis=(1, 2))
+        input_changes += int(np.sum(~held))
+        starts = starts[held]
+        origins.append(np.column_stack([np.full(len(starts), index), starts]))
+        before.append(np.column_stack([values[starts], np.ones(len(starts))]))
+        after.append(values[starts + every, :states])
+    if not sum(map(len, origins)):
+        raise _no_transition(tables, every, input_changes, span)
+    z, next_states = np.vstack(before), np.vstack(after)
+    size = np.maximum(np.abs(z[:, :states]).max(axis=0), np.abs(next_states).max(axis=0))
+    margin = np.array([Fraction(f"{SLACK * value:.1e}") for value in size], dtype=object)
+    return Log(
+        tuple(tables), every, np.vstack(origins), z, next_states, margin, input_changes, span
+    )
+
+
+def _require_complete(table: Table, states: int, span: Span) -> None:
+    empty = np.isnan(table.values)
+    empty[-1:, states:] = False
+    if empty.any():
+        line = table.lines[empty.any(axis=1).argmax()]
+        hint = "Only the inputs of the last row may be empty. Split the log into two files there."
+        raise ModelError(f"line {line} of '{table.name}' has an empty cell", span, hint)
+
+
+def _no_transition(tables: Sequence[Table], every: int, changes: int, span: Span) -> ModelError:
+    if changes:
+        cause = f"an input changes inside every one of the log's {counted(changes, 'window')}"
+        return ModelError(cause, span, f"Hold the inputs for {every} rows, or lower `every`.")
+    rows = counted(max(len(table.values) for table in tables), "row")
+    hint = f"One transition needs {every + 1} rows."
+    return ModelError(f"the log holds no transition: it has {rows}", span, hint)

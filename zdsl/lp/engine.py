@@ -1,0 +1,143 @@
+"""An LP that lives inside a solver, so that a change is solved from the last basis."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from enum import Enum, auto
+
+import numpy as np
+
+from zdsl import runtime
+from zdsl.arrays import Array
+from zdsl.errors import ModelError, SolverError
+
+IN_PROCESS = ("glpk", "highs")
+TOLERANCE = 1e-9
+
+
+class Outcome(Enum):
+    OPTIMAL = auto()
+    INFEASIBLE = auto()
+    UNBOUNDED = auto()
+    UNFINISHED = auto()
+    TROUBLE = auto()
+
+
+class Engine(ABC):
+    """Minimise cost·x over bounds on x and on rows·x.
+
+    All input is checked here, because GLPK aborts the process on some bad input and calls a
+    program with NaN in it optimal.
+    """
+
+    name: str
+
+    def __init__(self) -> None:
+        self.columns = 0
+        self.rows = 0
+        self.entries = 0
+
+    def add_columns(self, lower: Array, upper: Array) -> None:
+        self._check_bounds(lower, upper)
+        if len(lower):
+            self._add_columns(lower, upper)
+            self.columns += len(lower)
+
+    def add_row(self, columns: Array, values: Array, lower: float, upper: float) -> None:
+        """Add ``lower ≤ values·x[columns] ≤ upper``. ``columns`` must be increasing."""
+        size = np.abs(values)
+        largest = size.max(initial=0.0)
+        ordered = len(columns) == 0 or (
+            columns[0] >= 0 and columns[-1] < self.columns and (columns[1:] > columns[:-1]).all()
+        )
+        if not (largest < 1e100 and lower <= upper and lower < 1e100 and upper > -1e100):
+            raise SolverError("a linear program holds numbers beyond the solver's range")
+        if not ordered:
+            raise SolverError("a row of a linear program names a wrong column")
+        kept = size > max(1e-100, 1e-14 * largest)
+        self._add_row(columns[kept], values[kept], float(lower), float(upper))
+        self.rows += 1
+        self.entries += len(columns)
+
+    def set_bounds(self, column: int, lower: float, upper: float) -> None:
+        self._check_bounds(np.array([lower]), np.array([upper]))
+        self._set_bounds(range(self.columns)[column], float(lower), float(upper))
+
+    def set_cost(self, cost: Array) -> None:
+        if len(cost) != self.columns or not np.abs(cost).max(initial=0.0) < 1e100:
+            raise SolverError("the objective of a linear program is beyond the solver's range")
+        self._set_cost(cost)
+
+    def solve(self, *, rows_changed: bool) -> Outcome:
+        """Return OPTIMAL, INFEASIBLE or UNBOUNDED, or raise ``SolverError``.
+
+        A simplex code can cycle, or call a feasible program infeasible. So anything short of an
+        optimum is tried again from a fresh basis, and must be found twice to be believed.
+        """
+        seen: list[Outcome] = []
+        for attempt in range(4):
+            if attempt:
+                self._restart(attempt)
+            outcome = self._finish(dual=rows_changed if attempt == 0 else attempt == 2)
+            if outcome is Outcome.OPTIMAL or (outcome in seen and outcome is not Outcome.TROUBLE):
+                return outcome
+            seen.append(outcome)
+        raise SolverError(
+            f"the solver {self.name} met numerical trouble. Try another with --solver, or "
+            "choose units that bring the model's numbers closer together"
+        )
+
+    def _finish(self, *, dual: bool) -> Outcome:
+        """Pivot in short runs, between which Ctrl-C and the time limit take effect."""
+        run = max(50, 50_000_000 // (self.entries + 50 * (self.rows + self.columns) + 1000))
+        for _ in range(0, 10_000 + 50 * (self.rows + self.columns), run):
+            runtime.tick()
+            outcome = self._pivot(run, dual=dual)
+            if outcome is not Outcome.UNFINISHED:
+                return outcome
+        return Outcome.TROUBLE
+
+    @staticmethod
+    def _check_bounds(lower: Array, upper: Array) -> None:
+        if not np.all((lower <= upper) & (lower < 1e100) & (upper > -1e100)):
+            raise SolverError("a linear program has bounds beyond the solver's range")
+
+    @abstractmethod
+    def point(self) -> Array:
+        """The optimal x."""
+
+    @abstractmethod
+    def multipliers(self) -> Array:
+        """The dual value of each row: cost − rowsᵀ·multipliers is the reduced cost."""
+
+    @abstractmethod
+    def _add_columns(self, lower: Array, upper: Array) -> None: ...
+
+    @abstractmethod
+    def _add_row(self, columns: Array, values: Array, lower: float, upper: float) -> None: ...
+
+    @abstractmethod
+    def _set_bounds(self, column: int, lower: float, upper: float) -> None: ...
+
+    @abstractmethod
+    def _set_cost(self, cost: Array) -> None: ...
+
+    @abstractmethod
+    def _pivot(self, iterations: int, *, dual: bool) -> Outcome: ...
+
+    @abstractmethod
+    def _restart(self, attempt: int) -> None: ...
+
+
+def new_engine() -> Engine:
+    """An empty LP in the current solver. GLPK stands in for solvers that run out of process."""
+    if runtime.solver() == "highs":
+        try:
+            from zdsl.lp.highs import Highs
+        except ImportError:
+            hint = "Install it with: pip install highspy"
+            raise ModelError("the solver 'highs' is not installed", hint=hint) from None
+        return Highs()
+    from zdsl.lp.glpk import Glpk
+
+    return Glpk()

@@ -1,0 +1,94 @@
+"""The answer to a problem, in the user's own names and units."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from zdsl.arrays import Array
+from zdsl.errors import ModelError
+from zdsl.sets.polytope import Polytope
+
+
+@dataclass(frozen=True)
+class ParameterRange:
+    """A parameter's range before and after the log. An end may be infinite."""
+
+    name: str
+    before: tuple[float, float]
+    after: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Witness:
+    """One step that breaks a line of the model."""
+
+    line: int | None
+    statement: str
+    state: Mapping[str, float]
+    input: Mapping[str, float]
+    parameters: Mapping[str, float]
+    disturbance: Mapping[str, float]
+    next_state: Mapping[str, float]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """A verdict and, if it is "safe", the controller u = offset + gain·(x − center).
+
+    The claim: for every plant that agrees with the prior and the log, every disturbance and
+    every x in ``invariant_set`` P, the limits hold and the next state lies in
+    center + lambda_·(P − center).
+    """
+
+    status: Literal["safe", "infeasible", "not_found"]
+    method: str
+    solver: str
+    lambda_: float | None
+    states: tuple[str, ...]
+    inputs: tuple[str, ...]
+    center: Array
+    gain: Array | None = None
+    offset: Array | None = None
+    invariant_set: Polytope | None = None
+    disturbance_scale: float | None = None
+    message: str = ""
+    hints: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    parameters: tuple[ParameterRange, ...] = ()
+    witness: Witness | None = None
+    constants: Mapping[str, str] = field(default_factory=dict)
+    uses_prior: bool = True
+
+    @property
+    def safe(self) -> bool:
+        return self.status == "safe"
+
+    def control(self, state: ArrayLike) -> Array:
+        """The inputs for one state, or for each row of an array of states."""
+        if self.gain is None or self.offset is None:
+            raise ModelError(f"there is no controller: the status is '{self.status}'")
+        return np.asarray(self.offset + (self._state(state) - self.center) @ self.gain.T)
+
+    def contains(self, state: ArrayLike) -> bool:
+        """Whether a state is in the certified set, where the guarantee holds."""
+        certified = self.invariant_set
+        return certified is not None and bool(
+            np.all(self._state(state) @ certified.normals.T <= certified.bounds)
+        )
+
+    def to_json(self) -> str:
+        """The text of result.json."""
+        from zdsl.emit.result_file import dumps
+
+        return dumps(self)
+
+    def _state(self, state: ArrayLike) -> Array:
+        values = np.atleast_1d(np.asarray(state, dtype=float))
+        if values.shape[-1] != len(self.states):
+            raise ValueError(f"a state has the entries {', '.join(self.states)}")
+        return values

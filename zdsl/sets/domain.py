@@ -1,0 +1,144 @@
+"""The range of a set's factors: a box cut by two-sided rows.
+
+A constrained zonotope is usually written with equalities on factors in [−1, 1]. The row
+``lower ≤ a·v ≤ upper`` is such an equality with one more factor, which is left implicit here.
+That is what keeps a log of T samples at T rows, not T² entries.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from zdsl.arrays import Array
+from zdsl.lp.support import Maximum, SupportProgram
+from zdsl.sets.conditioning import Conditioned, condition
+
+_REMEMBERED = 20_000
+
+
+class Domain:
+    """{v : lower ≤ v ≤ upper, row_lower ≤ rows·v ≤ row_upper}. Any bound may be infinite."""
+
+    def __init__(
+        self,
+        lower: Array,
+        upper: Array,
+        rows: Array | None = None,
+        row_lower: Array | None = None,
+        row_upper: Array | None = None,
+    ) -> None:
+        self.lower, self.upper = lower, upper
+        self.rows = np.zeros((0, len(lower))) if rows is None else rows
+        self.row_lower = np.full(len(self.rows), -math.inf) if row_lower is None else row_lower
+        self.row_upper = np.full(len(self.rows), math.inf) if row_upper is None else row_upper
+        self._solved: dict[bytes, Maximum] = {}
+
+    @classmethod
+    def unit_box(cls, size: int) -> Domain:
+        return cls(-np.ones(size), np.ones(size))
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    @property
+    def is_box(self) -> bool:
+        return not len(self.rows)
+
+    @cached_property
+    def point(self) -> Array | None:
+        """Some member, or None if there is none."""
+        if np.any(self.lower > self.upper) or np.any(self.row_lower > self.row_upper):
+            return None
+        if self.is_box:
+            return self.middle
+        frame = self._frame
+        if frame.contradicted:
+            return None
+        inner = self._program.feasible_point() if frame.basis.size else np.zeros(0)
+        return None if inner is None else frame.origin + frame.basis @ inner
+
+    @cached_property
+    def middle(self) -> Array:
+        """A point in or near the domain that no solver chose: the least-squares fit."""
+        if not self.is_box:
+            return np.asarray(np.clip(self._frame.origin, self.lower, self.upper))
+        finite = np.isfinite(self.lower) & np.isfinite(self.upper)
+        halfway = (np.where(finite, self.lower, 0.0) + np.where(finite, self.upper, 0.0)) / 2
+        return np.asarray(np.clip(halfway, self.lower, self.upper))
+
+    @cached_property
+    def hull(self) -> tuple[Array, Array]:
+        """The smallest box around the domain, which must not be empty."""
+        if self.is_box:
+            return self.lower, self.upper
+        axes = np.eye(len(self))
+        lower, upper = -self.maximize(-axes)[0], self.maximize(axes)[0]
+        return np.maximum(lower, self.lower), np.minimum(upper, self.upper)
+
+    @cached_property
+    def rough_hull(self) -> tuple[Array, Array]:
+        """A box around the domain that costs no LP unless the domain may be unbounded."""
+        if self.is_box or not self._frame.boxed.all():
+            return self.hull
+        origin, reach = self._frame.origin, np.linalg.norm(self._frame.basis, axis=1)
+        return np.maximum(origin - reach, self.lower), np.minimum(origin + reach, self.upper)
+
+    def maximize(self, directions: Array) -> tuple[Array, Array]:
+        """For each row of ``directions``: an upper bound on its maximum, and a maximiser."""
+        if self.is_box:
+            ends = np.where(directions < 0, self.lower, self.middle)
+            points = np.where(directions > 0, self.upper, ends)
+            return np.einsum("ij,ij->i", directions, points), points
+        found = [self.maximum(direction) for direction in directions]
+        points = np.array([maximum.point for maximum in found]).reshape(directions.shape)
+        return np.array([maximum.value for maximum in found]), points
+
+    def maximum(self, direction: Array) -> Maximum:
+        """One maximum, with the multipliers of ``rows`` that bound it."""
+        key = (direction + 0.0).tobytes()
+        if key not in self._solved:
+            if len(self._solved) >= _REMEMBERED:
+                self._solved.clear()
+            self._solved[key] = self._solve(direction)
+        return self._solved[key]
+
+    def _solve(self, direction: Array) -> Maximum:
+        frame = self._frame
+        inner = frame.direction(direction)
+        if not inner.any():
+            assert self.point is not None
+            nothing = np.zeros(0, dtype=int)
+            return Maximum(float(direction @ self.point), self.point, nothing, np.zeros(0))
+        found = self._program.maximize(inner)
+        own = found.rows < len(self.rows)
+        return replace(
+            found,
+            value=found.value + float(direction @ frame.origin),
+            point=frame.origin + frame.basis @ found.point,
+            rows=found.rows[own],
+            multipliers=found.multipliers[own] / frame.row_scale[found.rows[own]],
+        )
+
+    @cached_property
+    def _frame(self) -> Conditioned:
+        return condition(self.lower, self.upper, self.rows, self.row_lower, self.row_upper)
+
+    @cached_property
+    def _program(self) -> SupportProgram:
+        frame = self._frame
+        return SupportProgram(frame.rows, frame.lower, frame.upper, frame.boxed)
+
+
+class Simplex(Domain):
+    """Weights that are not negative and sum to one. Its maxima need no LP."""
+
+    def __init__(self, size: int) -> None:
+        one = np.ones(1)
+        super().__init__(np.zeros(size), np.ones(size), np.ones((1, size)), one, one)
+
+    def maximize(self, directions: Array) -> tuple[Array, Array]:
+        return directions.max(axis=1), np.eye(len(self))[directions.argmax(axis=1)]

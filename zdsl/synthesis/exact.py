@@ -1,0 +1,43 @@
+"""The exact method: the best rate that any affine gain can reach with this knowledge.
+
+For a fixed plant the next state is affine in y, so the set is λ-contractive exactly when
+
+    Hⱼ θ [y; law·[y; 1]; 1] + σ_W(Hⱼ) ≤ λ     for every facet j, vertex y and plant θ.
+
+Each row is linear in the law and λ. There are too many to list, so the master LP starts with
+none and gains those that its solution violates. The last search, which finds none, checks the
+gain that is returned.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from zdsl.consistency import require_bounded
+from zdsl.lp.engine import TOLERANCE
+from zdsl.lp.program import dot
+from zdsl.synthesis.frame import Controller, Frame
+from zdsl.synthesis.master import Design, Master, Request
+from zdsl.synthesis.worst_case import WorstCase
+
+
+def design(frame: Frame, request: Request) -> Design:
+    require_bounded(frame.problem)
+    vertices, size = frame.vertices, frame.size
+    master, cases = Master(frame, request, "exact"), WorstCase(frame)
+    added: set[bytes] = set()
+
+    def separate(controller: Controller, rate: float, thorough: bool) -> bool:
+        count = len(added)
+        level = rate + 4 * TOLERANCE * max(1.0, rate)
+        for case in cases.violations(controller, level, thorough):
+            vertex, row = vertices[case.vertex], case.row
+            slopes = np.outer(row[size:-1], vertex)
+            constant = row[:size] @ vertex[:-1] + row[-1] + cases.noise[case.facet]
+            key = (np.append(slopes, constant) + 0.0).tobytes()
+            if key not in added:
+                added.add(key)
+                master.program.require(dot(slopes, master.law, constant) - master.rate, upper=0.0)
+        return len(added) > count
+
+    return master.optimize(separate)

@@ -1,0 +1,92 @@
+"""Saying why there is no controller, and what to try next."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from zdsl.arrays import Array
+from zdsl.errors import listing
+from zdsl.rational import decimals, floats
+from zdsl.result import Result, Witness
+from zdsl.synthesis.frame import Controller, Frame
+from zdsl.synthesis.methods import Method
+from zdsl.synthesis.worst_case import Case
+
+_REGION = "Ask for a smaller set inside the limits: `goal { maximize region }`."
+
+
+def without_controller(result: Result, frame: Frame, method: Method) -> Result:
+    problem = frame.problem
+    lines = listing(dict.fromkeys(f"`{s.text}` (line {s.line})" for s in problem.limits.spans), 3)
+    hints = ["Check that the limits agree with each other at every safe state.", _REGION]
+    if not problem.offset_is_free:
+        hints.insert(0, "The input is 0 at the centre. Add `around …` to allow a constant input.")
+    message = f"No affine gain keeps {lines} on the whole safe set."
+    return replace(result, message=message, hints=tuple(hints))
+
+
+def on_the_edge(result: Result, what: str) -> Result:
+    message = f"The best gain found meets {what} only to within rounding, which is not enough."
+    return replace(result, message=message, hints=("Leave a little more room.",))
+
+
+def too_slow(
+    result: Result, frame: Frame, method: Method, controller: Controller, case: Case, goal: float
+) -> Result:
+    problem, rate = frame.problem, result.lambda_
+    if rate is not None and rate < goal + 2e-6:
+        return on_the_edge(result, f"λ = {goal:g}")
+    aim = "keeps the state in the safe set" if goal == 1 else f"reaches λ = {goal:g}"
+    if not problem.inputs:
+        message = f"The system has no input, and nothing {aim}."
+    elif result.status == "infeasible":
+        message = f"No affine gain {aim} for every plant and disturbance."
+    else:
+        message = f"Found no gain that {aim}; one may still exist."
+    hints = []
+    if rate is not None and rate <= 1:
+        hints.append(f"Ask for `lambda = {math.ceil(rate * 1e4) / 1e4:g}`, or `minimize lambda`.")
+    if not method.is_exact:
+        hints.append("Try --method exact, which finds a gain whenever one exists.")
+    hints.append(_REGION)
+    if problem.dynamics.terms:
+        more = "a longer or richer log" if problem.log else "a log in a `data` block"
+        hints.append(f"Narrow the plants: a tighter prior, or {more}.")
+    if len(problem.limits) or problem.disturbance.summands:
+        hints.append("Allow larger inputs, or assume a smaller disturbance, if the rig permits.")
+    escapes = goal < case.bound < math.inf
+    witness = _witness(frame, controller, case) if escapes else None
+    return replace(result, message=message, hints=tuple(hints), witness=witness)
+
+
+def _witness(frame: Frame, controller: Controller, case: Case) -> Witness:
+    problem, disturbance = frame.problem, frame.problem.disturbance
+    signals = frame.to_user @ frame.lift(frame.law(controller)) @ frame.vertices[case.vertex]
+    signals[np.abs(signals) < 1e-9 * np.diag(frame.to_user)] = 0.0
+    normal, knowledge = frame.certified.normals[case.facet], problem.knowledge
+    parameters = knowledge.parameters.maximize(knowledge.gradient(normal, signals)[None])[1][0]
+    push = knowledge.noise.maximize(normal[None])[1][0]
+    pull, worst = normal @ floats(sum(disturbance.maps)), floats(disturbance.center)
+    for indices, vertices in disturbance.summands:
+        reach = floats(vertices) @ pull[indices]
+        if reach.any():
+            worst[indices] += float(disturbance.scale) * floats(vertices[reach.argmax()])
+    after = floats(problem.dynamics.at(decimals(parameters))) @ signals + push
+    span = problem.safe.spans[case.facet]
+    return Witness(
+        line=span.line,
+        statement=span.text,
+        state=_named(problem.states, signals),
+        input=_named(problem.inputs, signals[frame.size :]),
+        parameters=_named(problem.prior.names, parameters),
+        disturbance=_named(disturbance.names, worst),
+        next_state=_named(problem.states, after),
+    )
+
+
+def _named(names: Sequence[str], values: Array) -> dict[str, float]:
+    return dict(zip(names, values[: len(names)].tolist(), strict=True))

@@ -1,0 +1,157 @@
+"""The coordinates in which every method works, and the way back to the user's.
+
+y = (x − center)/state_scale and v = (u − reference)/input_scale are of size one whatever the
+units, and the certified set reads {y : normals·y ≤ 1}.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from zdsl import limits, rational
+from zdsl.arrays import Array, Exact
+from zdsl.errors import ModelError
+from zdsl.problem import Problem
+from zdsl.rational import floats
+from zdsl.sets.polytope import Polytope
+
+
+@dataclass(frozen=True)
+class Controller:
+    """u = offset + gain·(x − center), in the numbers that will be written."""
+
+    gain: Array
+    offset: Array
+
+
+class Frame:
+    def __init__(self, problem: Problem, certified: Polytope | None = None) -> None:
+        self.problem = problem
+        self.size, self.inputs = len(problem.states), len(problem.inputs)
+        self.center = floats(problem.center)
+        self.certified = certified or written(problem.safe.normals, problem.safe.bounds)
+        slack = self.certified.bounds - self.certified.normals @ self.center
+        if not (slack > 0).all():
+            hint = "Move it further inside with `around`."
+            raise ModelError("the centre is within rounding of the safe set's edge", hint=hint)
+        lower, upper = self.certified.interval_hull()
+        self.state_scale: Array = np.maximum(upper - self.center, self.center - lower)
+        self.normals: Array = self.certified.normals * self.state_scale / slack[:, None]
+        self.polytope = Polytope(self.normals, np.ones(len(slack)))
+        self.reference, self.input_scale = self._input_coordinates()
+
+        self.to_user = np.diag(np.concatenate([self.state_scale, self.input_scale, [1.0]]))
+        """[x; u; 1] = to_user·[y; v; 1]"""
+        self.to_user[:-1, -1] = np.concatenate([self.center, self.reference])
+        self.unscale = np.diag(1 / self.state_scale)
+        shift = np.zeros(problem.plants.shape)
+        shift[:, -1] = -self.center
+        self.plants = problem.plants.translated(shift)._sandwiched(self.unscale, self.to_user)
+        """y⁺ = plant·[y; v; 1] + noise"""
+        self.noise = problem.knowledge.noise.mapped(self.unscale)
+
+        rows = floats(np.column_stack([problem.limits.normals, -problem.limits.bounds]))
+        rows = rows @ self.to_user
+        self.limits: Array = rows / np.abs(rows[:, :-1]).max(axis=1, keepdims=True)
+        """limits·[y; v; 1] ≤ 0"""
+
+        magnified = np.abs(self.normals) @ (1 + np.abs(self.center) / self.state_scale)
+        self.margin = 2e-9 + 1e-14 * float(magnified.max())
+        """What is added to a computed λ to cover the rounding of floating point."""
+
+    @cached_property
+    def vertices(self) -> Array:
+        """One row [y; 1] for each vertex."""
+        if not self.has_few_vertices:
+            cause = f"the safe set may have more than the limit of {limits.VERTICES:,} vertices"
+            raise ModelError(cause, hint="Use fewer states or fewer inequalities.")
+        corners = self.polytope.vertices()
+        return np.column_stack([corners, np.ones(len(corners))])
+
+    @property
+    def has_few_vertices(self) -> bool:
+        # McMullen's bound is far above the truth for any set but a parallelotope.
+        allowance = 1 if self.polytope._is_parallelotope else 25
+        return self.polytope._most_vertices() <= allowance * limits.VERTICES
+
+    def controller(self, law: Array, step: float = 1e-11) -> Controller:
+        """The user's form of v = law·[y; 1], without digits that change v by less than ``step``."""
+        unit = np.outer(self.input_scale, np.append(1 / self.state_scale, 1.0))
+        exact = law * unit
+        exact[:, -1] += self.reference
+        short = list(map(rational.rounded, exact.flat, (step * unit).flat))
+        table = np.reshape(short, exact.shape)
+        return Controller(table[:, :-1], table[:, -1])
+
+    def law(self, controller: Controller) -> Array:
+        """The matrix of v = law·[y; 1]."""
+        columns = [controller.gain * self.state_scale, controller.offset - self.reference]
+        return np.asarray(np.column_stack(columns) / self.input_scale[:, None])
+
+    def lift(self, law: Array) -> Array:
+        """The matrix of [y; v; 1] = lift·[y; 1]."""
+        identity = np.eye(self.size + 1)
+        return np.vstack([identity[:-1], law, identity[-1:]])
+
+    def _input_coordinates(self) -> tuple[Array, Array]:
+        """The input that best holds the centre, and the smaller of two natural sizes for it.
+
+        One size is the input that moves a state across the set in a step; the other is the
+        room that the limits leave.
+        """
+        problem, size = self.problem, self.size
+        entries, shape = problem.plants._entries, problem.plants.shape
+        middle = entries.middle().reshape(shape)
+        largest = np.abs(entries.rough_hull()).max(axis=0).reshape(shape)
+        largest = np.where(np.isfinite(largest), largest, np.abs(middle))
+        effect = (largest[:, size:-1] / self.state_scale[:, None]).max(axis=0)
+        lower, upper = self._input_range()
+        with np.errstate(divide="ignore"):
+            scale = np.minimum(1 / effect, np.where(upper > lower, upper - lower, math.inf))
+        scale = np.where(np.isfinite(scale), scale, 1.0)
+        if not problem.offset_is_free:
+            return np.zeros(self.inputs), scale
+        start = np.clip(0.0, lower, upper)
+        drift = (
+            middle @ np.concatenate([self.center, start, [1.0]]) - self.center
+        ) / self.state_scale
+        push = middle[:, size:-1] * scale / self.state_scale[:, None]
+        step = np.linalg.solve(push.T @ push + 1e-9 * np.eye(self.inputs), -push.T @ drift)
+        return np.clip(start + scale * step, lower, upper), scale
+
+    def _input_range(self) -> tuple[Array, Array]:
+        """What the limits allow each input at the centre."""
+        rows, bounds = floats(self.problem.limits.normals), floats(self.problem.limits.bounds)
+        if len(rows):
+            allowed = Polytope(rows[:, self.size :], bounds - rows[:, : self.size] @ self.center)
+            if not allowed.is_empty():
+                return allowed.interval_hull()
+        return np.full(self.inputs, -math.inf), np.full(self.inputs, math.inf)
+
+
+def written(normals: Exact, bounds: Exact) -> Polytope:
+    """A polytope whose numbers, read as decimals, lie inside {x : normals·x ≤ bounds}.
+
+    A row such as x/3 ≤ 1 is multiplied until it has short decimals. One that has none is
+    rounded, and pulled in by more than the rounding can cost anywhere in the set.
+    """
+    rows, inexact = [], []
+    for row in np.column_stack([normals, bounds]):
+        used = np.flatnonzero(row)
+        denominator = math.lcm(*(Fraction(entry).denominator for entry in row[used]))
+        factor = denominator // math.gcd(denominator, 10**400)
+        scaled = row * factor if 1 < factor < 10**9 else row
+        inexact.append(any(rational.decimal(entry) != entry for entry in scaled[used]))
+        rows.append(floats(scaled))
+    table = np.array(rows).reshape(len(bounds), normals.shape[1] + 1)
+    polytope = Polytope(table[:, :-1], table[:, -1])
+    if not any(inexact):
+        return polytope
+    reach = np.abs(polytope.interval_hull()).max(axis=0)
+    pull = 1e-15 * (np.abs(table) @ np.append(np.where(np.isfinite(reach), reach, 0.0), 1.0))
+    return Polytope(table[:, :-1], table[:, -1] - pull * np.array(inexact))

@@ -1,0 +1,79 @@
+"""From a method's design to a Result: the last check of a controller, or why there is none."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from zdsl import rational, runtime
+from zdsl.lp.program import Program
+from zdsl.result import Result
+from zdsl.synthesis import failure
+from zdsl.synthesis.frame import Controller, Frame
+from zdsl.synthesis.master import Design
+from zdsl.synthesis.methods import Method
+from zdsl.synthesis.worst_case import WorstCase
+
+EDGE = 1e-6
+"""A best rate this close above the goal may be rounding, so it does not show infeasibility."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    result: Result
+    program: Program
+
+
+def rounded_up(rate: float | Fraction) -> float:
+    """The next number with seven decimals."""
+    return math.ceil(Fraction(rate) * 10**7) / 10**7
+
+
+def judge(frame: Frame, method: Method, design: Design, asked: Fraction | None) -> Answer:
+    """``asked`` is the rate to meet; without one, any rate up to 1 is safe."""
+    problem, controller = frame.problem, design.controller
+    goal = 1.0 if asked is None else float(asked)
+    shown = method.is_exact and problem.is_exact and design.best > goal + EDGE + frame.margin
+    result = Result(
+        status="infeasible" if shown else "not_found",
+        method=method.name,
+        solver=runtime.solver(),
+        lambda_=None,
+        states=problem.states,
+        inputs=problem.inputs,
+        center=frame.center,
+    )
+    if controller is None:
+        return Answer(failure.without_controller(result, frame, method), design.program)
+
+    case = WorstCase(frame).worst(controller)
+    bound = max(case.bound, 0.0 if method.is_exact else design.rate) + frame.margin
+    result = replace(result, lambda_=rounded_up(bound) if math.isfinite(bound) else None)
+    if result.lambda_ is None or result.lambda_ > goal:
+        result = failure.too_slow(result, frame, method, controller, case, goal)
+    elif not _keeps_limits(frame, controller):
+        result = failure.on_the_edge(result, "the input limits")
+    else:
+        result = replace(
+            result,
+            status="safe",
+            gain=controller.gain,
+            offset=controller.offset,
+            invariant_set=frame.certified,
+        )
+    return Answer(result, design.program)
+
+
+def _keeps_limits(frame: Frame, controller: Controller) -> bool:
+    limits, size = frame.problem.limits, frame.size
+    gain, offset = rational.decimals(controller.gain), rational.decimals(controller.offset)
+    at_center = np.concatenate([rational.decimals(frame.center), offset])
+    for row, bound in zip(limits.normals, limits.bounds, strict=True):
+        used = np.flatnonzero(row[size:])
+        slope = rational.floats(row[:size] + row[size:][used] @ gain[used]) * frame.state_scale
+        if not frame.polytope.support(slope) * (1 + frame.margin / 4) <= bound - row @ at_center:
+            return False
+    return True
