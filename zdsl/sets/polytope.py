@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from zdsl.arrays import Array
 from zdsl.errors import SolverError
 from zdsl.sets.domain import Domain
+from zdsl.sets.standard import StandardForm, from_slabs
 
 _FLAT = 1e-9
 """A set counts as flat if its largest ball is this share of its interval hull."""
@@ -84,6 +85,13 @@ class Polytope:
         directions = np.array([slab[0] for slab in merged.values()]).reshape(-1, self.dimension)
         lower, upper = np.array([slab[1:] for slab in merged.values()]).reshape(-1, 2).T
         return directions, lower, upper
+
+    @cached_property
+    def _standard(self) -> StandardForm:
+        """A bounded set that is not empty, as a constrained zonotope."""
+        directions = self._slabs[0][self._slabs[0].any(axis=1)]
+        lower, upper = -self._domain.maximize(-directions)[0], self._domain.maximize(directions)[0]
+        return from_slabs(directions, lower, np.maximum(lower, upper))
 
     @cached_property
     def _domain(self) -> Domain:
