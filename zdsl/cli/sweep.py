@@ -1,0 +1,101 @@
+"""Solve over a grid of constants, methods and prior on/off."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import sys
+import tempfile
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from zdsl.cli import shared
+from zdsl.errors import ModelError
+from zdsl.files import write_atomically
+
+if TYPE_CHECKING:
+    from zdsl.sweep.solving import Row
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", metavar="MODEL", type=Path, help="a .zsafe file")
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUES",
+        help="the values of a const: b=0.02,0.04 or seed=1..20 or b=0.01..0.1:0.01",
+    )
+    add("--method", action="append", metavar="A,B", help="the methods (default: auto)")
+    prior = parser.add_mutually_exclusive_group()
+    prior.add_argument("--prior", action="append", metavar="on,off", help="(default: on)")
+    prior.add_argument("--no-prior", action="store_true", help="the same as --prior off")
+    add("--over", metavar="NAME", help="take median and range over this const (default: seed)")
+    add("--solver", default="glpk", help="glpk (the default), highs, or one that Pyomo knows")
+    add("--time-limit", type=float, metavar="SECONDS", help="the time allowed for each point")
+    add("--csv", action="store_true", help="print the CSV, and only that")
+    add("-o", "--output", type=Path, metavar="DIR", help="write sweep.csv, .svg and .png here")
+
+
+def run(options: argparse.Namespace) -> int:
+    from zdsl.sweep import csv_file, solving, table
+    from zdsl.sweep.grid import read_grid
+
+    methods = ",".join(options.method or ["auto"])
+    priors = ",".join(options.prior or ["off" if options.no_prior else "on"])
+    grid = read_grid(_settings(options.set), methods, priors, options.solver, options.over)
+    job = solving.prepare(options.model, grid, options.time_limit)
+    if options.output:
+        _require_writable(options.output)
+
+    rows = list(_with_progress((solving.solve_point(job, point) for point in grid), len(grid)))
+
+    if options.output:
+        write_atomically(options.output / "sweep.csv", csv_file.dumps(rows))
+
+        from zdsl.sweep import plot
+
+        for name, image in plot.images(grid, rows, options.model.name).items():
+            write_atomically(options.output / name, image)
+    if options.csv:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # the file's bytes, whatever the locale
+            sys.stdout.reconfigure(encoding="utf-8", newline="\n")
+        print(csv_file.dumps(rows), end="")
+    else:
+        print(table.table(grid, rows, saved=bool(options.output)))
+    return 0
+
+
+def _settings(settings: list[str]) -> dict[str, str]:
+    names = Counter(name for setting in settings for name in shared.constants([setting]))
+    for name, count in names.items():
+        if count > 1:
+            hint = f"List its values in one flag, like --set {name}=1,2."
+            raise ModelError(f"'{name}' is set more than once", hint=hint)
+    return shared.constants(settings)
+
+
+def _require_writable(folder: Path) -> None:
+    """Find out before the work, not after it."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        reason = str(error.strerror).lower()
+        raise ModelError(f"cannot write into the folder '{folder}': {reason}") from None
+
+
+def _with_progress(rows: Iterable[Row], total: int) -> Iterator[Row]:
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    if not sys.stderr.isatty():
+        yield from rows
+        return
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    console = Console(stderr=True)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        yield from bar.track(rows, total, description="solving")

@@ -1,0 +1,105 @@
+"""From a point to its row. Job, point and row are plain values that can be pickled."""
+
+from __future__ import annotations
+
+import importlib
+from dataclasses import dataclass
+from pathlib import Path
+
+from zdsl import api, files, limits, runtime
+from zdsl.errors import ModelError, Source, ZdslError, listing, printable, suggest
+from zdsl.sweep.grid import Grid, Point
+from zdsl.syntax.parser import parse
+
+
+@dataclass(frozen=True)
+class Job:
+    """What all points share. The model is read once, so an edit cannot split a sweep in two."""
+
+    model: Source
+    folder: Path
+    time_limit: float | None
+
+
+@dataclass(frozen=True)
+class Row:
+    point: Point
+    status: str
+    message: str = ""
+    lambda_: float | None = None
+    disturbance_scale: float | None = None
+    method_used: str = ""
+    states: tuple[str, ...] | None = None
+    inputs: tuple[str, ...] | None = None
+    gain: list[list[float]] | None = None
+    offset: list[float] | None = None
+    center: list[float] | None = None
+
+    @property
+    def safe(self) -> bool:
+        return self.status == "safe"
+
+
+def prepare(path: Path, grid: Grid, time_limit: float | None = None) -> Job:
+    """Read the model, and raise ``ModelError`` if the call itself is wrong."""
+    content = files.read_bytes(path, "model", 4 * limits.MODEL_CHARACTERS)
+    model = Source(str(path), files.decode(content, str(path)))
+    declared = [next(line.targets[0].names()).name for line in parse(model).constants]
+    for name in grid.constants:
+        if name not in declared:
+            hint = suggest(name, declared) + f"Its constants are: {listing(declared) or 'none'}."
+            raise ModelError(f"cannot set '{name}': the model has no such `const`", hint=hint)
+
+    from zdsl.lp.external import require_solver
+    from zdsl.synthesis.methods import require_known
+
+    for method in grid.methods:
+        require_known(method)
+    with runtime.using(solver=grid.solver, time_limit=time_limit):
+        require_solver()
+    for stage in ("zdsl.compiler.lower", "zdsl.synthesis.goals"):
+        importlib.import_module(stage)  # now, so as not to count against the first point's time
+    return Job(model, path.parent, time_limit)
+
+
+def solve_point(job: Job, point: Point) -> Row:
+    """Solve one point. Whatever goes wrong, short of an interrupt, is told in the row."""
+    try:
+        with runtime.using(solver=point.solver, time_limit=job.time_limit):
+            model = api.loads(
+                job.model.text,
+                name=job.model.name,
+                folder=job.folder,
+                constants=dict(point.constants),
+                prior=point.prior,
+            )
+            result = model.solve(method=point.method, solver=point.solver)
+    except ModelError as error:
+        place = ""
+        if span := error.span:
+            file = "" if span.source.name == job.model.name else f"{span.source.name}, "
+            place = f"{file}line {span.line}: "
+        return Row(point, error.status, _one_line(place + error.cause))
+    except ZdslError as error:
+        return Row(point, error.status, _one_line(str(error).removeprefix("error: ")))
+    except MemoryError:
+        return Row(point, "failed", "out of memory")
+    except Exception as error:
+        return Row(point, "failed", _one_line(f"a fault in zdsl itself ({error!r})"))
+    return Row(
+        point,
+        result.status,
+        _one_line(" ".join([result.message, *result.warnings])),
+        result.lambda_,
+        result.disturbance_scale,
+        result.method,
+        result.states,
+        result.inputs,
+        None if result.gain is None else result.gain.tolist(),
+        None if result.offset is None else result.offset.tolist(),
+        result.center.tolist(),
+    )
+
+
+def _one_line(text: str) -> str:
+    return printable(" ".join(text.split()))
