@@ -84,6 +84,8 @@ def condition(
     size = np.abs(inner).max(axis=1, initial=0.0)
     contradicted = bool(np.any((size == 0) & ((low > 0) | (high < 0))))
     row_scale = np.where(slab, half, np.where(size > 0, size, 1.0))
+    # Beside a sliver, a wide row's entries would be too small for the solver to pivot on.
+    row_scale = np.where(size > 0, np.minimum(row_scale, 1e5 * size), row_scale)
     inner /= row_scale[:, None]
     boxed = np.arange(inner.shape[1]) < tight.shape[1]
     basis = np.hstack([tight, loose])
