@@ -1,29 +1,84 @@
-"""Constrained matrix zonotopes."""
+"""Zonotopes and constrained zonotopes of matrices."""
 
 from __future__ import annotations
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from zdsl.arrays import Array
+from zdsl.sets.checks import checked, checked_box, checked_point
+from zdsl.sets.domain import Domain
+from zdsl.sets.factored import Factored
 from zdsl.sets.pieces import Piece, Sum
+from zdsl.sets.zonotope import ConstrainedZonotope, vector_set
 
 
-class ConstrainedMatrixZonotope:
-    """{C + Σ ξᵢ Gᵢ : ‖ξ‖∞ ≤ 1, Σ ξᵢ Aᵢ = B}, stored as the set of its entries, row by row."""
+class ConstrainedMatrixZonotope(Factored):
+    """{center + Σ ξᵢ·generators[i] : ‖ξ‖∞ ≤ 1, constraints·ξ = targets}, Definition 6.
 
-    _entries: Sum
+    The constructor also takes the paper's form of the constraints, Σ ξᵢ·constraints[i] = targets
+    with a matrix on each side. The set is stored as the set of its entries, row by row.
+
+    >>> rows = ConstrainedMatrixZonotope([[[1, 0]], [[0, 1]]], [[2, 3]], [[1, 1]], [0])
+    >>> [round(end.item(), 9) for end in (rows @ [1, 1]).interval_hull()]
+    [5.0, 5.0]
+    """
+
     shape: tuple[int, int]
 
-    @classmethod
-    def _of(cls, entries: Sum, shape: tuple[int, int]) -> Self:
-        made = cls.__new__(cls)
-        made._entries, made.shape = entries, shape
-        return made
+    def __init__(
+        self, generators: ArrayLike, center: ArrayLike, constraints: ArrayLike, targets: ArrayLike
+    ) -> None:
+        center = checked_point(center, "center", 2)
+        stack = checked(generators, "generators", (None, *center.shape), (0,))
+        count, targets = len(stack), checked(targets, "targets", (None,), (None, None))
+        if targets.ndim == 1:
+            rows = checked(constraints, "constraints", (len(targets), count))
+        else:
+            rows = checked(constraints, "constraints", (count, *targets.shape))
+            rows = rows.reshape(count, targets.size).T
+        self._store(stack.reshape(count, center.size).T, center, rows, targets.ravel())
 
-    def is_empty(self) -> bool:
-        return self._entries.is_empty
+    def _like(self, entries: Sum) -> ConstrainedMatrixZonotope:
+        return matrix_set(entries, self.shape)
+
+    @property
+    def generators(self) -> Array:
+        """A stack of matrices: generator i is ``generators[i]``."""
+        return self._standard.generators.T.reshape(-1, *self.shape)
+
+    def __add__(self, other: ConstrainedMatrixZonotope | ArrayLike) -> ConstrainedMatrixZonotope:
+        """The Minkowski sum with a set (Lemma 1), or the translate by a matrix. Exact."""
+        return self._like(self._plus(other))
+
+    __radd__ = __add__
+
+    def __matmul__(self, right: ArrayLike) -> Any:
+        """{X·right}: matrices for a matrix, vectors for a vector (Lemmas 4 and 5). Exact."""
+        right = checked(right, "the right factor", (self.shape[1],), (self.shape[1], None))
+        if right.ndim == 1:
+            return self._applied(None, right[:, None])
+        return self._times(None, checked_point(right, "the right factor", 2))
+
+    def __rmatmul__(self, left: ArrayLike) -> Any:
+        """{left·X}: matrices for a matrix, vectors for a vector. Exact."""
+        left = checked(left, "the left factor", (self.shape[0],), (None, self.shape[0]))
+        if left.ndim == 1:
+            return self._applied(left[None], None)
+        return self._times(checked_point(left, "the left factor", 2), None)
+
+    def intersection(self, other: ConstrainedMatrixZonotope) -> ConstrainedMatrixZonotope:
+        """Lemma 3. Exact."""
+        return self._like(self._intersection(other))
+
+    def _times(self, left: Array | None, right: Array | None) -> ConstrainedMatrixZonotope:
+        product = self._sandwiched(left, right)
+        return matrix_set(product._entries, product.shape)
+
+    def _applied(self, left: Array | None, right: Array | None) -> ConstrainedZonotope:
+        return vector_set(self._sandwiched(left, right)._entries)
 
     def translated(self, shift: Array) -> ConstrainedMatrixZonotope:
         entries = Sum(self._entries.center + np.ravel(shift), self._entries.pieces)
@@ -52,3 +107,29 @@ class ConstrainedMatrixZonotope:
             moved = generators.any(axis=1)
             pieces.append(Piece(coordinates[moved], generators[moved], piece.domain))
         return ConstrainedMatrixZonotope._of(Sum(center.ravel(), pieces), center.shape)
+
+
+class MatrixZonotope(ConstrainedMatrixZonotope):
+    """{center + Σ ξᵢ·generators[i] : ‖ξ‖∞ ≤ 1}, the paper's Definition 4.
+
+    >>> plants = MatrixZonotope.box([[0, 1]], [[2, 1]])
+    >>> plants.generators.tolist(), [[0.5, 1]] in plants
+    ([[[1.0, 0.0]]], True)
+    """
+
+    def __init__(self, generators: ArrayLike, center: ArrayLike) -> None:
+        stack = checked(generators, "generators", (None, None, None), (0,))
+        super().__init__(stack, center, np.zeros((0, len(stack))), [])
+
+    @classmethod
+    def box(cls, lower: ArrayLike, upper: ArrayLike) -> Self:
+        """{X : lower ≤ X ≤ upper}, with a generator for each entry that can vary."""
+        low, high = checked_box(lower, upper, 2)
+        half, domain = (high - low).reshape(-1, 1, 1) / 2, Domain.unit_box(1)
+        pieces = [Piece(at, half[at[0]], domain) for at in np.flatnonzero(half)[:, None]]
+        return cls._of(Sum((low + high).ravel() / 2, pieces), low.shape)
+
+
+def matrix_set(entries: Sum, shape: tuple[int, int]) -> ConstrainedMatrixZonotope:
+    kind = ConstrainedMatrixZonotope if entries.needs_lp else MatrixZonotope
+    return kind._of(entries, shape)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +18,18 @@ class Piece:
     coordinates: Array
     generators: Array
     domain: Domain
+
+    @classmethod
+    def impossible(cls) -> Piece:
+        """The constraint 0 = 1, which makes any sum empty."""
+        none, one = np.zeros(0), np.ones(1)
+        domain = Domain(none, none, np.zeros((1, 0)), one, one)
+        return cls(np.zeros(0, dtype=int), np.zeros((0, 0)), domain)
+
+    def trimmed(self) -> Piece:
+        """Without the coordinates that it does not move."""
+        moved = self.generators.any(axis=1)
+        return Piece(self.coordinates[moved], self.generators[moved], self.domain)
 
 
 class Sum:
@@ -84,6 +96,27 @@ class Sum:
             pieces.append(Piece(moved, generators[moved], piece.domain))
         return Sum(matrix @ self.center, pieces)
 
+    def scaled(self, factor: float) -> Sum:
+        pieces = [Piece(p.coordinates, factor * p.generators, p.domain) for p in self.pieces]
+        return Sum(factor * self.center, pieces)
+
     def moving(self) -> Sum:
         """Without the pieces that add nothing. The same set, unless one of them is empty."""
         return Sum(self.center, [piece for piece in self.pieces if len(piece.coordinates)])
+
+
+def side_by_side(pieces: Sequence[Piece]) -> tuple[Array, Array]:
+    """The coordinates that some piece moves, and all the generators in those coordinates."""
+    coordinates = np.unique(np.concatenate([piece.coordinates for piece in pieces]))
+    blocks = [np.zeros((len(coordinates), len(piece.domain))) for piece in pieces]
+    for block, piece in zip(blocks, pieces, strict=True):
+        block[coordinates.searchsorted(piece.coordinates)] = piece.generators
+    return coordinates, np.hstack(blocks)
+
+
+def block_diagonal(blocks: Sequence[Array]) -> Array:
+    ends = np.cumsum([(0, 0), *(block.shape for block in blocks)], axis=0)
+    matrix = np.zeros(ends[-1])
+    for block, (top, left), (bottom, right) in zip(blocks, ends, ends[1:], strict=False):
+        matrix[top:bottom, left:right] = block
+    return matrix

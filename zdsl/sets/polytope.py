@@ -5,14 +5,22 @@ from __future__ import annotations
 import itertools
 import math
 from functools import cached_property
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from zdsl.arrays import Array
 from zdsl.errors import SolverError
+from zdsl.sets.checks import checked, checked_box, checked_point, require_same_shape
 from zdsl.sets.domain import Domain
+from zdsl.sets.outline import distinct, outline, outline_of
+from zdsl.sets.pieces import Piece, Sum
+from zdsl.sets.precision import ROUNDING, allowance, is_below
 from zdsl.sets.standard import StandardForm, from_slabs
+
+if TYPE_CHECKING:
+    from zdsl.sets.zonotope import ConstrainedZonotope
 
 _FLAT = 1e-9
 """A set counts as flat if its largest ball is this share of its interval hull."""
@@ -27,13 +35,36 @@ class Polytope:
     """
 
     def __init__(self, normals: ArrayLike, bounds: ArrayLike) -> None:
-        self.normals: Array = np.array(normals, dtype=float)
-        self.bounds: Array = np.array(bounds, dtype=float)
-        if self.normals.ndim != 2 or self.bounds.shape != self.normals.shape[:1]:
-            raise ValueError("normals must be a matrix with one row for each bound")
-        if not (np.isfinite(self.normals).all() and np.isfinite(self.bounds).all()):
-            raise ValueError("normals and bounds must be finite")
-        self.normals.flags.writeable = self.bounds.flags.writeable = False
+        self.normals = checked(normals, "normals", (None, None))
+        self.bounds = checked(bounds, "bounds", (len(self.normals),))
+        if not self.dimension:
+            raise ValueError("normals must have at least one column")
+
+    @classmethod
+    def box(cls, lower: ArrayLike, upper: ArrayLike) -> Self:
+        """{x : lower ≤ x ≤ upper}."""
+        low, high = checked_box(lower, upper, 1)
+        axes = np.eye(len(low))
+        return cls(np.vstack([axes, -axes]) + 0.0, np.concatenate([high, -low]))
+
+    @classmethod
+    def from_vertices(cls, points: ArrayLike) -> Self:
+        """The convex hull of the rows of ``points``, which may be flat. Exact."""
+        cloud = checked_point(points, "points", 2)
+        about_first = cloud - cloud[0]
+        _, normals, bounds = outline(
+            lambda directions: about_first[(directions @ about_first.T).argmax(axis=1)],
+            ROUNDING * np.abs(cloud).max(axis=0),
+        )
+        return cls(normals, bounds + normals @ cloud[0])
+
+    def __repr__(self) -> str:
+        return f"<Polytope of shape {self.shape}, inequalities: {len(self.bounds)}>"
+
+    @property
+    def shape(self) -> tuple[int]:
+        """The shape of a member."""
+        return (self.dimension,)
 
     @property
     def dimension(self) -> int:
@@ -46,28 +77,131 @@ class Polytope:
         return self.is_empty() or bool(np.isfinite(self._domain.hull).all())
 
     def support(self, direction: ArrayLike) -> float:
-        if self.is_empty():
-            return -math.inf
-        return float(self._domain.maximize(np.array([direction], dtype=float))[0][0])
+        """The largest direction·x: −inf if the set is empty, inf if there is none. Exact."""
+        row = checked(direction, "direction", self.shape)[None]
+        return -math.inf if self.is_empty() else float(self._domain.maximize(row)[0][0])
 
     def interval_hull(self) -> tuple[Array, Array]:
+        """The lower and upper corner of the smallest box around the set. They may be infinite."""
         if self.is_empty():
             raise ValueError("an empty set has no interval hull")
-        return self._domain.hull
+        lower, upper = self._domain.hull
+        return lower.copy(), upper.copy()
+
+    def contains(self, point: ArrayLike) -> bool:
+        """Whether ``point`` is a member, to 1e-9 of the set's width in each coordinate. Exact."""
+        point = checked(point, "point", self.shape)
+        if self.is_empty():
+            return False
+        slack = np.abs(self.normals) @ (self._allowance + ROUNDING * np.abs(point))
+        return bool(np.all(self.normals @ point <= self.bounds + slack))
+
+    __contains__ = contains
+
+    def is_subset(self, outer: Polytope | ConstrainedZonotope) -> bool:
+        """Exact, by one support for each facet of ``outer``."""
+        outer = self._partner(outer)
+        return is_below(self._entries, outer.normals, outer.bounds)
+
+    def intersection(self, other: Polytope | ConstrainedZonotope) -> Polytope:
+        """The inequalities of both sets. Exact."""
+        other = self._partner(other)
+        normals = np.vstack([self.normals, other.normals])
+        return Polytope(normals, np.concatenate([self.bounds, other.bounds]))
 
     def vertices(self) -> Array:
-        """One vertex a row."""
-        directions, lower, upper = self._slabs
+        """One vertex a row, and no row for an empty set. Exact. The set must be bounded."""
+        if not self._is_plain_parallelotope:
+            if self.is_empty():
+                return np.zeros((0, self.dimension))
+            self._require_bounded("list of vertices")
         if self._is_parallelotope:
-            corners = np.array(list(itertools.product(*zip(lower, upper, strict=True))))
+            directions, lower, upper = self._slabs
+            ends = map(dict.fromkeys, zip(lower, upper, strict=True))
+            corners = np.array(list(itertools.product(*ends)))
             return np.asarray(np.linalg.solve(directions, corners.T).T)
+        if self._is_flat:
+            return outline_of(self._entries).vertices
         inside = self._inside
         assert inside is not None
         low, high = self.interval_hull()
         slack = self.bounds - self.normals @ inside
         used = self.normals.any(axis=1)
         around = self.normals[used] * (high - low) / slack[used, None]
-        return np.asarray(inside + (high - low) * corners_around_origin(around)[0])
+        corners = corners_around_origin(around)[0]
+        if self.dimension > 2:  # rounding splits a vertex at which many facets meet
+            corners = corners[distinct(corners, 1e-11)]
+        return np.asarray(inside + (high - low) * corners)
+
+    def volume(self) -> float:
+        """Length, area or volume; zero for a flat or empty set. Exact. The set must be bounded."""
+        if self.is_empty():
+            return 0.0
+        self._require_bounded("volume")
+        if self._is_parallelotope:
+            directions, lower, upper = self._slabs
+            return float(np.prod(upper - lower) / abs(np.linalg.det(directions)))
+        if self._is_flat:
+            return 0.0
+        low, high = self.interval_hull()
+        if self.dimension == 1:
+            return float(high[0] - low[0])
+        from scipy.spatial import ConvexHull
+
+        hull = ConvexHull((self.vertices() - low) / (high - low), qhull_options="Qt Q12")
+        return float(hull.volume * np.prod(high - low))
+
+    def to_constrained_zonotope(self) -> ConstrainedZonotope:
+        """The same set, a ``Zonotope`` for a parallelotope. Exact. The set must be bounded."""
+        from zdsl.sets.zonotope import Zonotope, vector_set
+
+        if self.is_empty():
+            return vector_set(Sum(np.zeros(self.dimension), [Piece.impossible()]))
+        self._require_bounded("generators")
+        if not self._is_parallelotope:
+            return vector_set(self._entries)
+        directions, lower, upper = self._slabs
+        inverse = np.linalg.inv(directions)
+        generators = inverse * (upper - lower) / 2
+        return Zonotope(generators[:, lower < upper], inverse @ (lower + upper) / 2)
+
+    def _require_bounded(self, what: str) -> None:
+        if not self.is_bounded():
+            raise ValueError(f"the polytope is unbounded, so it has no {what}")
+
+    def _partner(self, other: Polytope | ConstrainedZonotope) -> Polytope:
+        from zdsl.sets.factored import Factored
+
+        if not isinstance(other, Polytope | Factored):
+            raise TypeError(f"expected a set, not {type(other).__name__}")
+        require_same_shape(self.shape, other.shape)
+        return other if isinstance(other, Polytope) else other.to_polytope()
+
+    @cached_property
+    def _entries(self) -> Sum:
+        piece = Piece(np.arange(self.dimension), np.eye(self.dimension), self._domain)
+        return Sum(np.zeros(self.dimension), [piece])
+
+    @cached_property
+    def _allowance(self) -> Array:
+        return allowance(self._entries)
+
+    @property
+    def _is_flat(self) -> bool:
+        """For a set that is not empty."""
+        low, high = self._domain.hull
+        return bool(np.any(high - low <= self._allowance)) or self._inside is None
+
+    @property
+    def _is_plain_parallelotope(self) -> bool:
+        """Whether it takes no LP to see that the set is a parallelotope, bounded and not empty."""
+        directions, lower, upper = self._slabs
+        return bool(
+            self._is_parallelotope
+            and np.isfinite([lower, upper]).all()
+            and np.all(lower <= upper)
+            and np.linalg.matrix_rank(directions, tol=1e-6) == self.dimension
+        )
 
     @cached_property
     def _slabs(self) -> tuple[Array, Array, Array]:

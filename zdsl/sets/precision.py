@@ -1,0 +1,47 @@
+"""How near counts as equal, for each coordinate in its own unit."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from zdsl.arrays import Array
+from zdsl.sets.pieces import Sum
+
+TOLERANCE = 1e-9
+"""As a share of a set's width."""
+
+ROUNDING = 1e-13
+"""As a share of the terms that a number is the sum of."""
+
+
+def rounding(entries: Sum) -> Array:
+    """The noise in each coordinate of the extreme points of a set that is not empty.
+
+    A coordinate that constraints pin to zero has no size of its own to compare with. The
+    multipliers of its LPs say which terms cancel in it.
+    """
+    size: Array = np.abs(entries.center)
+    for piece in entries.pieces:
+        domain = piece.domain
+        reach = np.nan_to_num(np.abs(domain.rough_hull), posinf=0.0).max(axis=0)
+        size[piece.coordinates] += np.abs(piece.generators) @ reach
+        if not domain.is_box:
+            terms = np.abs(domain.rows) @ reach
+            for coordinate, row in zip(piece.coordinates, piece.generators, strict=True):
+                for found in domain.maximum(row), domain.maximum(-row):
+                    size[coordinate] += np.abs(found.multipliers) @ terms[found.rows]
+    return ROUNDING * size
+
+
+def allowance(entries: Sum) -> Array:
+    """How far outside a set that is not empty a point may lie and still count as a member."""
+    lower, upper = entries.hull()
+    return np.asarray(TOLERANCE * np.nan_to_num(upper - lower, posinf=0.0) + rounding(entries))
+
+
+def is_below(entries: Sum, normals: Array, bounds: Array) -> bool:
+    """Whether normals·x ≤ bounds for every member x, up to the set's allowance."""
+    if entries.is_empty:
+        return True
+    slack = np.abs(normals) @ allowance(entries) + ROUNDING * np.abs(bounds)
+    return bool(np.all(entries.maximize(normals)[0] <= bounds + slack))

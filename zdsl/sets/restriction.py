@@ -1,0 +1,85 @@
+"""New constraints on the factors of a sum: what intersection and membership are made of."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from zdsl.arrays import Array
+from zdsl.groups import connected
+from zdsl.sets.domain import Domain
+from zdsl.sets.pieces import Piece, Sum, block_diagonal, side_by_side
+from zdsl.sets.precision import ROUNDING, TOLERANCE, allowance
+
+
+def intersected(first: Sum, second: Sum) -> Sum:
+    """Lemma 3: the second set's factors move nothing, but must reach the same point."""
+    return restricted(
+        Sum(first.center, [*first.pieces, *_silent(second)]),
+        Sum(first.center, [*first.pieces, *second.scaled(-1.0).pieces]),
+        second.center,
+        second.center,
+    )
+
+
+def is_member(entries: Sum, point: Array) -> bool:
+    """For a set that is not empty.
+
+    The LPs minimise the error with which the factors reach the point. They are always feasible,
+    which a solver handles better than a question of feasibility on the boundary.
+    """
+    (lower, upper), slack = entries.hull(), allowance(entries)
+    if np.any((point < lower - slack) | (point > upper + slack)):
+        return False
+    over_and_under, both = Domain(np.zeros(2), np.full(2, 2.0)), np.ones((1, 2))
+    places = np.arange(len(point))[:, None]
+    errors = [Piece(at, both * [1, -1] * slack[at] / TOLERANCE, over_and_under) for at in places]
+    sizes = [Piece(at, both, over_and_under) for at in places]
+    error_sizes = restricted(
+        Sum(np.zeros(len(point)), [*_silent(entries), *sizes]),
+        Sum(entries.center, [*entries.pieces, *errors]),
+        point,
+        point,
+    )
+    return not error_sizes.is_empty and all(
+        -piece.domain.maximize(-piece.generators.sum(axis=0)[None])[0][0] <= TOLERANCE
+        for piece in error_sizes.moving().pieces
+    )
+
+
+def restricted(
+    entries: Sum, measured: Sum, lower: Array, upper: Array, terms: Array | None = None
+) -> Sum:
+    """The members of ``entries`` whose factors give lower ≤ measured ≤ upper.
+
+    The two sums have the same domains in the same order. Only pieces that meet in a coordinate
+    of ``measured`` are merged. A coordinate that no factor moves is compared up to rounding in
+    ``terms``, the size of what its centre was summed from.
+    """
+    gauges = [piece.trimmed() for piece in measured.pieces]
+    meeting: list[list[int]] = [[] for _ in lower]
+    for index, gauge in enumerate(gauges):
+        for coordinate in gauge.coordinates:
+            meeting[coordinate].append(index)
+    lower, upper = lower - measured.center, upper - measured.center
+    pieces = []
+    for group in connected(len(gauges), meeting):
+        at, rows = side_by_side([gauges[index] for index in group])
+        own = [entries.pieces[index] for index in group]
+        parts = [piece.domain for piece in own]
+        domain = Domain(
+            np.concatenate([part.lower for part in parts]),
+            np.concatenate([part.upper for part in parts]),
+            np.vstack([block_diagonal([part.rows for part in parts]), rows]),
+            np.concatenate([*(part.row_lower for part in parts), lower[at]]),
+            np.concatenate([*(part.row_upper for part in parts), upper[at]]),
+        )
+        pieces.append(Piece(*side_by_side(own), domain))
+    slack = ROUNDING * (np.abs(measured.center) if terms is None else terms)
+    if not all(meeting[at] for at in np.flatnonzero((lower > slack) | (upper < -slack))):
+        pieces.append(Piece.impossible())
+    return Sum(entries.center, pieces)
+
+
+def _silent(entries: Sum) -> list[Piece]:
+    """The same factors, moving nothing."""
+    return [Piece(p.coordinates[:0], p.generators[:0], p.domain) for p in entries.pieces]

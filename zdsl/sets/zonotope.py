@@ -1,0 +1,121 @@
+"""Zonotopes and constrained zonotopes of vectors."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from zdsl.arrays import Array
+from zdsl.sets.checks import checked, checked_box, checked_point
+from zdsl.sets.factored import Factored
+from zdsl.sets.outline import outline_of
+from zdsl.sets.pieces import Piece, Sum
+from zdsl.sets.polytope import Polytope
+
+if TYPE_CHECKING:
+    from zdsl.sets.matrix import ConstrainedMatrixZonotope
+
+
+class ConstrainedZonotope(Factored):
+    """{center + generators·ξ : ‖ξ‖∞ ≤ 1, constraints·ξ = targets}, the paper's Definition 3.
+
+    It can be any bounded polytope, flat and empty ones included.
+
+    >>> segment = ConstrainedZonotope([[1, 0], [0, 1]], [0, 0], [[1, 1]], [1])
+    >>> round(segment.support([-1, 0]), 9) + 0.0, [0.5, 0.5] in segment, [0, 0] in segment
+    (0.0, True, False)
+    """
+
+    def __init__(
+        self, generators: ArrayLike, center: ArrayLike, constraints: ArrayLike, targets: ArrayLike
+    ) -> None:
+        center = checked_point(center, "center", 1)
+        columns = checked(generators, "generators", (len(center), None))
+        rows = checked(constraints, "constraints", (None, columns.shape[1]))
+        self._store(columns, center, rows, checked(targets, "targets", (len(rows),)))
+
+    def _like(self, entries: Sum) -> ConstrainedZonotope:
+        return vector_set(entries)
+
+    @property
+    def dimension(self) -> int:
+        return self.shape[0]
+
+    @property
+    def generators(self) -> Array:
+        """One generator a column."""
+        return self._standard.generators
+
+    def __add__(self, other: ConstrainedZonotope | Polytope | ArrayLike) -> ConstrainedZonotope:
+        """The Minkowski sum with a set (Lemma 1), or the translate by a vector. Exact."""
+        return vector_set(self._plus(other))
+
+    __radd__ = __add__
+
+    def __rmatmul__(self, matrix: ArrayLike) -> ConstrainedZonotope:
+        """{matrix·x}. Exact."""
+        matrix = checked(matrix, "the matrix", (None, self.dimension))
+        return vector_set(self._entries.mapped(checked_point(matrix, "the matrix", 2)))
+
+    def __matmul__(self, matrix: ArrayLike) -> ConstrainedZonotope:
+        """{x·matrix}, with x as a row. Exact."""
+        return self.__rmatmul__(checked(matrix, "the matrix", (self.dimension, None)).T)
+
+    def intersection(self, other: ConstrainedZonotope | Polytope) -> ConstrainedZonotope:
+        """Lemma 3. Exact. A polytope may be unbounded, such as a half-space."""
+        return vector_set(self._intersection(other))
+
+    def concatenated(self, count: int) -> ConstrainedMatrixZonotope:
+        """The matrices whose ``count`` columns are each a member (Definition 5). Exact.
+
+        The columns share their generators and their LPs, so memory is linear in ``count``.
+        """
+        from zdsl.sets.matrix import matrix_set
+
+        if not isinstance(count, int | np.integer) or count < 1:
+            raise ValueError(f"count must be a positive integer, not {count!r}")
+        pieces = [
+            Piece(piece.coordinates * count + column, piece.generators, piece.domain)
+            for column in range(count)
+            for piece in self._entries.pieces
+        ]
+        center = np.repeat(self._entries.center, count)
+        return matrix_set(Sum(center, pieces), (self.dimension, int(count)))
+
+    def vertices(self) -> Array:
+        """One vertex a row, and no row for an empty set. Exact."""
+        if self.is_empty():
+            return np.zeros((0, self.dimension))
+        return outline_of(self._entries).vertices
+
+    def to_polytope(self) -> Polytope:
+        """The same set by its facets. Exact, and practical in a few dimensions only."""
+        if self.is_empty():
+            return Polytope(np.zeros((1, self.dimension)), [-1.0])
+        return Polytope(*outline_of(self._entries)[1:])
+
+
+class Zonotope(ConstrainedZonotope):
+    """{center + generators·ξ : ‖ξ‖∞ ≤ 1}, the paper's Definition 2.
+
+    >>> hexagon = Zonotope([[1, 0, 1], [0, 1, 1]], [0, 0])
+    >>> hexagon.support([1, 1]), len(hexagon.vertices())
+    (4.0, 6)
+    """
+
+    def __init__(self, generators: ArrayLike, center: ArrayLike) -> None:
+        columns = checked(generators, "generators", (None, None))
+        super().__init__(columns, center, columns[:0], [])
+
+    @classmethod
+    def box(cls, lower: ArrayLike, upper: ArrayLike) -> Self:
+        """{x : lower ≤ x ≤ upper}, with a generator for each coordinate that can vary."""
+        low, high = checked_box(lower, upper, 1)
+        return cls(np.diag((high - low) / 2)[:, low < high], (low + high) / 2)
+
+
+def vector_set(entries: Sum) -> ConstrainedZonotope:
+    kind = ConstrainedZonotope if entries.needs_lp else Zonotope
+    return kind._of(entries, entries.center.shape)
