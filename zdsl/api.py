@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,13 +17,14 @@ if TYPE_CHECKING:
     from zdsl.logs.arrays import Columns
     from zdsl.problem import Problem
     from zdsl.result import Result
+    from zdsl.truth import Truth
 
 
 class Model:
     """A compiled model with its log. ``load`` and ``loads`` make one."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, problem: Problem, truth: Truth | None = None) -> None:
+        self._problem, self._truth = problem, truth
 
     def __repr__(self) -> str:
         return f"<zdsl.Model {self._problem.name!r}: states {self.states}, inputs {self.inputs}>"
@@ -54,7 +56,12 @@ class Model:
             answer = synthesize(self._problem, method)
         if write_lp is not None:
             files.write_atomically(Path(write_lp), answer.program.text())
-        return answer.result
+        result = answer.result
+        if self._truth and result.safe:
+            result = replace(
+                result, true_lambda=self._truth.rate(result, self._problem.disturbance)
+            )
+        return result
 
 
 def load(
@@ -96,7 +103,7 @@ def loads(
     overrides = {word: _as_text(value) for word, value in (constants or {}).items()}
     experiments = log if log is None or isinstance(log, Sequence) else [log]
     with _bounded_recursion():
-        return Model(compile_model(model, Path(folder), overrides, prior, experiments))
+        return Model(*compile_model(model, Path(folder), overrides, prior, experiments))
 
 
 def _as_text(value: Any) -> str:

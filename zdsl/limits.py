@@ -10,4 +10,6 @@ INEQUALITIES = 5_000  # in one block, after `abs` is expanded
 OPERATIONS = 2_000_000  # scalar additions and multiplications in one model
 VERTICES = 20_000
 COUPLED_DISTURBANCES = 10
+DIRECT_ENTRIES = 50_000  # transitions times states, for the paper's methods
+SIMULATED_STEPS = 1_000_000
 LOG_BYTES = 2_000_000_000

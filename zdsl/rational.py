@@ -78,6 +78,15 @@ def reduce_rows(matrix: Exact) -> tuple[Exact, list[int]]:
     return rows, pivots
 
 
+def null_space(matrix: Exact) -> list[Exact]:
+    """A basis of the vectors that ``matrix`` maps to zero."""
+    reduced, pivots = reduce_rows(matrix)
+    free = np.setdiff1d(np.arange(matrix.shape[1]), pivots).astype(int)
+    basis = identity(matrix.shape[1])[free]
+    basis[:, pivots] = -reduced[: len(pivots), free].T
+    return list(basis)
+
+
 def inverse(matrix: Exact) -> Exact:
     """The inverse of a square matrix. Raises ``ZeroDivisionError`` if it is singular."""
     size = len(matrix)

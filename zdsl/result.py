@@ -56,6 +56,8 @@ class Result:
     offset: Array | None = None
     invariant_set: Polytope | None = None
     disturbance_scale: float | None = None
+    true_lambda: float | None = None
+    """The rate on the plant of the model's `truth` block, which synthesis never saw."""
     message: str = ""
     hints: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

@@ -16,7 +16,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_no_prior(parser)
     parser.add_argument("--json", action="store_true", help="print the result file, and only that")
     parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="write the files here")
-    parser.add_argument("--method", default="auto", help="auto (the default) or exact")
+    parser.add_argument(
+        "--method",
+        default="auto",
+        help="auto (the default), exact, paper-polytope or paper-zonotope",
+    )
     parser.add_argument(
         "--solver", default="glpk", help="glpk (the default), highs, or one that Pyomo knows"
     )

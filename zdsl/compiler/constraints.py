@@ -18,6 +18,7 @@ from zdsl import limits, rational, runtime
 from zdsl.arrays import Array, Exact
 from zdsl.compiler import shapes
 from zdsl.compiler.expressions import MAGNITUDE, Place, constant, evaluate, fraction
+from zdsl.compiler.regions import read_region
 from zdsl.compiler.scope import Role, Scope, Symbolic
 from zdsl.errors import ModelError, Span
 from zdsl.syntax import tree
@@ -45,7 +46,9 @@ def dense(rows: Sequence[Row], columns: Sequence[int]) -> tuple[Exact, Exact]:
 def interval(region: tree.Expression, scope: Scope) -> tuple[Exact, Exact]:
     """The two ends of ``[lo, hi]``, in one shape."""
     if not isinstance(region, tree.ArrayLiteral) or len(region.operands) != 2:
-        raise ModelError("this is not an interval", region.span, "Write [lowest, highest].")
+        raise ModelError(
+            "this is not an interval", region.span, "Write [lowest, highest], or a set."
+        )
     ends = [constant(end, scope, "the end of an interval") for end in region.operands]
     shape = max((end.shape for end in ends), key=len)
     lower, upper = (shapes.fitted(end, shape, region.span, repeat=True) for end in ends)
@@ -54,6 +57,21 @@ def interval(region: tree.Expression, scope: Scope) -> tuple[Exact, Exact]:
             hint = f"Put the lower end first: [{float(high):g}, {float(low):g}]."
             raise ModelError("this interval is reversed, so it is empty", region.span, hint)
     return lower, upper
+
+
+def interval_for(region: tree.Expression, shape: tuple[int, ...], scope: Scope) -> list[Exact]:
+    """The two ends of ``[lo, hi]`` for a target of this shape."""
+    return [shapes.fitted(end, shape, region.span, repeat=True) for end in interval(region, scope)]
+
+
+def joint_target(
+    statement: tree.Membership, shape: tuple[int, ...], scope: Scope, place: Place
+) -> Array:
+    """The entries of `a, b in set(…)`, where the targets stand side by side."""
+    first, last = statement.targets[0].span, statement.targets[-1].span
+    span = Span(first.source, first.start, last.end)
+    parts = [evaluate(target, scope, place) for target in statement.targets]
+    return shapes.fitted(shapes.side_by_side(parts, span), shape, span).ravel()
 
 
 def read_rows(
@@ -81,12 +99,17 @@ def read_rows(
 
 def _excesses(statement: tree.Statement, scope: Scope, place: Place) -> Iterator[Symbolic]:
     """Expressions that the statement demands to be at most zero."""
+    if isinstance(statement, tree.Membership) and isinstance(statement.region, tree.Call):
+        region = read_region(statement.region, scope)
+        entries = joint_target(statement, region.shape, scope, place)
+        for row in np.column_stack(region.inequalities()):
+            *normal, bound = (sympy.Rational(*entry.as_integer_ratio()) for entry in row)
+            yield sympy.Add(*(entries * normal)) - bound
+        return
     if isinstance(statement, tree.Membership) and statement.region:
-        ends = interval(statement.region, scope)
         for target in statement.targets:
             value = evaluate(target, scope, place)
-            span = statement.region.span
-            lower, upper = (shapes.fitted(end, value.shape, span, repeat=True) for end in ends)
+            lower, upper = interval_for(statement.region, value.shape, scope)
             for entry, low, high in zip(value.flat, lower.flat, upper.flat, strict=True):
                 yield entry - sympy.Rational(*high.as_integer_ratio())
                 if not (isinstance(entry, MAGNITUDE) and low <= 0):
@@ -110,14 +133,14 @@ def _paired(left: Array, right: Array, span: Span) -> tuple[Array, Array]:
 
 
 def _expanded(excess: Symbolic, span: Span) -> Iterator[dict[Symbolic, Fraction]]:
-    linear = _coefficients(excess)
+    linear = coefficients(excess)
     sizes = [(linear.pop(key), key) for key in list(linear) if isinstance(key, MAGNITUDE)]
     if any(weight < 0 or size.args[0].has(MAGNITUDE) for weight, size in sizes):
         hint = "abs(…) may only be bounded from above, and not inside another abs."
         raise ModelError("this constraint is not convex", span, hint)
     if 2 ** len(sizes) > limits.INEQUALITIES:
         raise _too_many(span)
-    inner = [_coefficients(size.args[0]) for _, size in sizes]
+    inner = [coefficients(size.args[0]) for _, size in sizes]
     for signs in itertools.product((1, -1), repeat=len(sizes)):
         row = dict(linear)
         for sign, (weight, _), terms in zip(signs, sizes, inner, strict=True):
@@ -126,7 +149,7 @@ def _expanded(excess: Symbolic, span: Span) -> Iterator[dict[Symbolic, Fraction]
         yield row
 
 
-def _coefficients(linear: Symbolic) -> dict[Symbolic, Fraction]:
+def coefficients(linear: Symbolic) -> dict[Symbolic, Fraction]:
     terms = (term.as_coeff_Mul() for term in sympy.Add.make_args(linear))
     return {key: fraction(value) for value, key in terms}
 

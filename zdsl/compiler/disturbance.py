@@ -2,43 +2,75 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Mapping
 from fractions import Fraction
+
+import numpy as np
 
 from zdsl import limits, rational
 from zdsl.arrays import Exact
-from zdsl.compiler.constraints import Row, dense, read_rows
+from zdsl.compiler.constraints import Row, dense, joint_target, read_rows
+from zdsl.compiler.expressions import Place
+from zdsl.compiler.regions import Zonotope, read_region
 from zdsl.compiler.scope import Role, Scope
+from zdsl.compiler.sizes import Shape, bounded_names
 from zdsl.errors import ModelError, listing
 from zdsl.groups import connected
 from zdsl.problem import Summand
 from zdsl.syntax import tree
 
+_BOUND = Place("a bound on a disturbance", (Role.DISTURBANCE,), allows_abs=True)
 
-def read_disturbance(model: tree.Tree, scope: Scope) -> tuple[Exact, tuple[Summand, ...]]:
+
+def read_disturbance(
+    model: tree.Tree, scope: Scope, sizes: Mapping[str, Shape]
+) -> tuple[Exact, tuple[Summand, ...]]:
     """Declare the disturbances, and return W as its centre and its centred summands.
 
     The centre is the mean of the vertices, which for a symmetric set is the usual one.
     """
-    statements = model.statements("disturbance")
-    for statement in statements:
-        for name in _bounded_names(statement):
-            if name.name not in scope.entries:
-                scope.declare(name, Role.DISTURBANCE)
-    rows = read_rows(statements, scope, "a bound on a disturbance", Role.DISTURBANCE)
-    count = len(scope.symbols[Role.DISTURBANCE])
-    center, summands = rational.zeros(count), []
+    statements = [s for s in model.statements("disturbance") if not isinstance(s, tree.Group)]
+    names = [name for statement in statements for name in bounded_names(statement)]
+    for name in names:
+        if name.name not in scope.entries:
+            scope.declare(name, Role.DISTURBANCE, sizes.get(name.name, ()))
+    count, uses = len(scope.symbols[Role.DISTURBANCE]), Counter(name.name for name in names)
+    center, summands, settled = rational.zeros(count), [], []
+    for statement in list(statements):
+        if found := _lone_zonotope(statement, uses, scope):
+            indices, region = found
+            statements.remove(statement)
+            settled += indices
+            center[indices] = region.center
+            for generator in region.generators.T:
+                if moved := np.flatnonzero(generator).tolist():
+                    segment = np.array([generator[moved], -generator[moved]])
+                    summands.append(Summand([indices[at] for at in moved], segment))
+
+    rows = read_rows(statements, scope, _BOUND.description, Role.DISTURBANCE)
     for group in connected(count, (row.terms for row in rows)):
-        vertices = _vertices(group, [row for row in rows if min(row.terms) in group], scope)
-        center[group] = vertices.sum(axis=0) / Fraction(len(vertices))
-        if len(vertices) > 1:
-            summands.append(Summand(group, vertices - center[group]))
+        if group[0] not in settled:
+            vertices = _vertices(group, [row for row in rows if min(row.terms) in group], scope)
+            center[group] = vertices.sum(axis=0) / Fraction(len(vertices))
+            if len(vertices) > 1:
+                summands.append(Summand(group, vertices - center[group]))
     return center, tuple(summands)
 
 
-def _bounded_names(statement: tree.Statement) -> list[tree.Name]:
-    assert isinstance(statement, tree.Membership | tree.Relation)
-    parts = statement.targets if isinstance(statement, tree.Membership) else statement.sides
-    return [name for part in parts for name in part.names()]
+def _lone_zonotope(
+    statement: tree.Statement, uses: Counter[str], scope: Scope
+) -> tuple[list[int], Zonotope] | None:
+    """A zonotope that nothing else cuts is a sum of segments, and needs no vertex list."""
+    if not (isinstance(statement, tree.Membership) and isinstance(statement.region, tree.Call)):
+        return None
+    region, position = read_region(statement.region, scope), scope.positions(Role.DISTURBANCE)
+    entries = joint_target(statement, region.shape, scope, _BOUND)
+    alone = all(uses[name.name] == 1 for name in bounded_names(statement))
+    plain = alone and all(entry in position for entry in entries)
+    if plain and isinstance(region, Zonotope) and not len(region.targets):
+        return [position[entry] for entry in entries], region
+    return None
 
 
 def _vertices(group: list[int], rows: list[Row], scope: Scope) -> Exact:

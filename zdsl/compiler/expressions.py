@@ -90,6 +90,12 @@ class _Evaluator:
                 entries = self._product(node, operands)
             case tree.Power():
                 entries = self._power(node, *operands)
+            case tree.Index():
+                array, *indices = (operand.entries for operand in operands)
+                entries = shapes.picked(array, indices, node)
+            case tree.Call() if node.function.name in shapes.BUILDERS:
+                arguments = [operand.entries for operand in operands]
+                entries = shapes.built(node.function.name, arguments, node.span, self.scope)
             case tree.Call():
                 entries = self._call(node, operands)
             case _:
@@ -164,8 +170,8 @@ class _Evaluator:
     def _call(self, node: tree.Call, operands: list[_Value]) -> Array:
         name = node.function.name
         if name not in functions.FUNCTIONS:
-            hint = suggest(name, functions.FUNCTIONS)
-            hint += f"The functions are {', '.join(functions.FUNCTIONS)}."
+            known = [*functions.FUNCTIONS, *shapes.BUILDERS]
+            hint = suggest(name, known) + f"The functions are {', '.join(known)}."
             if name in self.scope.entries:
                 hint = f"Write a product with '*', as in {name}*(…)."
             raise ModelError(f"unknown function '{name}'", node.function.span, hint)

@@ -6,18 +6,24 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from zdsl.compiler.constants import define_constants
-from zdsl.compiler.data import read_data
+from zdsl.compiler.data import Statements, read_data
 from zdsl.compiler.disturbance import read_disturbance
 from zdsl.compiler.dynamics import lower_dynamics
 from zdsl.compiler.goal import read_goal
 from zdsl.compiler.prior import read_prior, without_knowledge
 from zdsl.compiler.safe import read_safe
 from zdsl.compiler.scope import Role, Scope
+from zdsl.compiler.simulation import read_experiment
+from zdsl.compiler.sizes import infer_shapes
 from zdsl.compiler.system import declare_signals, read_equations
+from zdsl.compiler.truth import read_truth
 from zdsl.errors import ModelError
 from zdsl.logs.arrays import Columns
+from zdsl.logs.simulated import simulate
+from zdsl.logs.table import Table
 from zdsl.problem import Problem
 from zdsl.syntax import tree
+from zdsl.truth import Truth
 
 _EXAMPLES = {"system": "state x; next(x) = 0.5*x", "safe": "x in [-1, 1]"}
 
@@ -28,20 +34,31 @@ def compile_model(
     constants: Mapping[str, str],
     use_prior: bool,
     arrays: Sequence[Columns] | None,
-) -> Problem:
+) -> tuple[Problem, Truth | None]:
     system, safe = _required(model, "system"), _required(model, "safe")
     scope = Scope()
     define_constants(model, scope, constants)
     declare_signals(system, scope)
-    prior = read_prior(model, scope)
-    center, summands = read_disturbance(model, scope)
+    sizes = infer_shapes(model, scope)
+    prior = read_prior(model, scope, sizes)
+    center, summands = read_disturbance(model, scope, sizes)
     equations = read_equations(system, scope)
     goal = read_goal(model, scope)
     safety = read_safe(safe, scope, must_be_bounded=goal.kind != "region")
-    log = read_data(model, scope, folder, arrays)
+    truth = read_truth(model, scope, prior) if model.block("truth") else None
+
+    def simulated(statements: Statements) -> Table:
+        experiment = read_experiment(statements, scope, safety.center)
+        plant = truth or read_truth(model, scope, prior)
+        if plant is None:
+            hint = f"Add a block such as `truth {{ {prior.names[0]} = … }}`."
+            raise ModelError("a simulation needs the true plant", experiment.span, hint)
+        return simulate(experiment, plant, center, summands)
+
+    log = read_data(model, scope, folder, arrays, simulated)
     prior = prior if use_prior else without_knowledge(prior)
     lowered = lower_dynamics(equations, prior, center, summands, scope)
-    return Problem(
+    problem = Problem(
         name=model.span.source.name,
         states=scope.names(Role.STATE),
         inputs=scope.names(Role.INPUT),
@@ -60,6 +77,7 @@ def compile_model(
         is_exact=lowered.is_exact or log is None,
         warnings=tuple(scope.warnings),
     )
+    return problem, truth
 
 
 def _required(model: tree.Tree, keyword: str) -> tree.Group:

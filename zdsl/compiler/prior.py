@@ -3,39 +3,63 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
+import sympy
 
 from zdsl.arrays import Exact
 from zdsl.compiler import shapes
-from zdsl.compiler.constraints import Row, interval, read_rows
-from zdsl.compiler.expressions import constant
+from zdsl.compiler.constraints import Row, coefficients, interval, joint_target, read_rows
+from zdsl.compiler.expressions import Place, constant
+from zdsl.compiler.regions import Zonotope, read_region
 from zdsl.compiler.scope import Role, Scope
+from zdsl.compiler.sizes import Shape, bounded_names
 from zdsl.errors import ModelError
 from zdsl.problem import Bound, Prior, Relation
 from zdsl.syntax import tree
 
+_FREE = np.array(-math.inf, dtype=object), np.array(math.inf, dtype=object)
 
-def read_prior(model: tree.Tree, scope: Scope) -> Prior:
+
+def read_prior(model: tree.Tree, scope: Scope, sizes: Mapping[str, Shape]) -> Prior:
     lower: list[Bound] = []
     upper: list[Bound] = []
+
+    def declare(name: tree.Name, ends: tuple[Exact, Exact]) -> None:
+        shape = scope.declare(name, Role.PARAMETER, sizes.get(name.name, ())).shape
+        for bounds, end in zip((lower, upper), ends, strict=True):
+            bounds += shapes.fitted(end, shape, name.span, repeat=True).flat
+
     relations: list[tree.Statement] = []
     for statement in model.statements("prior"):
-        if not (isinstance(statement, tree.Assignment | tree.Membership) and _declares(statement)):
+        if isinstance(statement, tree.Assignment | tree.Membership) and _declares(statement):
+            ends = _range(statement, scope)
+            for name in bounded_names(statement):
+                declare(name, ends)
+        elif not isinstance(statement, tree.Group):
             relations.append(statement)
-            continue
-        ends = _range(statement, scope)
-        for target in statement.targets:
-            assert isinstance(target, tree.Name)
-            scope.declare(target, Role.PARAMETER, ends[0].shape)
-            lower += ends[0].flat
-            upper += ends[1].flat
+    rows: list[Row] = []
+    for statement in relations:
+        if isinstance(statement, tree.Membership) and isinstance(statement.region, tree.Call):
+            for name in bounded_names(statement):
+                if name.name not in scope.entries:
+                    declare(name, _FREE)
+    for statement in list(relations):
+        if isinstance(statement, tree.Membership) and isinstance(statement.region, tree.Call):
+            region = read_region(statement.region, scope)
+            if isinstance(region, Zonotope):
+                relations.remove(statement)
+                rows += _zonotope_rows(statement, region, scope, len(lower))
+                lower += [Fraction(-1)] * region.generators.shape[1]
+                upper += [Fraction(1)] * region.generators.shape[1]
+    rows += read_rows(relations, scope, "a relation in `prior`", Role.PARAMETER)
 
     names = scope.names(Role.PARAMETER)
     merged: dict[frozenset[tuple[int, Fraction]], Relation] = {}
-    for row in read_rows(relations, scope, "a relation in `prior`", Role.PARAMETER):
+    for row in rows:
         terms, low, high = _normalised(row)
         if len(terms) == 1:
             (index,) = terms
@@ -60,6 +84,8 @@ def without_knowledge(prior: Prior) -> Prior:
 
 def _declares(statement: tree.Assignment | tree.Membership) -> bool:
     """Whether a statement declares its targets; `a + b in [0, 1]` only relates parameters."""
+    if isinstance(statement, tree.Membership) and isinstance(statement.region, tree.Call):
+        return False
     odd = [target for target in statement.targets if not isinstance(target, tree.Name)]
     relates = isinstance(statement, tree.Membership) and statement.region is not None
     if odd and not (relates and len(odd) == len(statement.targets)):
@@ -71,7 +97,7 @@ def _declares(statement: tree.Assignment | tree.Membership) -> bool:
 def _range(statement: tree.Assignment | tree.Membership, scope: Scope) -> tuple[Exact, Exact]:
     if isinstance(statement, tree.Membership):
         if statement.region is None:
-            return np.array(-math.inf, dtype=object), np.array(math.inf, dtype=object)
+            return _FREE
         return interval(statement.region, scope)
     middle = constant(statement.value, scope, "a value given with '='")
     if statement.radius is None:
@@ -84,6 +110,34 @@ def _range(statement: tree.Assignment | tree.Membership, scope: Scope) -> tuple[
     shape = max(middle.shape, radius.shape, key=len)
     middle, radius = (shapes.fitted(part, shape, span, repeat=True) for part in (middle, radius))
     return np.asarray(middle - radius), np.asarray(middle + radius)
+
+
+def _zonotope_rows(
+    statement: tree.Membership, region: Zonotope, scope: Scope, first_factor: int
+) -> list[Row]:
+    """entries = center + generators·ξ and constraints·ξ = targets, on new parameters ξ."""
+    position, rows = scope.positions(Role.PARAMETER), []
+    entries = joint_target(statement, region.shape, scope, Place("a prior", (Role.PARAMETER,)))
+
+    def between(terms: dict[int, Fraction], low: Fraction, high: Fraction) -> None:
+        if terms:
+            rows.append(Row(terms, high, statement.span))
+            rows.append(Row({i: -value for i, value in terms.items()}, -low, statement.span))
+        elif not low <= 0 <= high:
+            raise ModelError("this set holds no such plant", statement.span, "Check its numbers.")
+
+    def on_factors(weights: Exact) -> dict[int, Fraction]:
+        return {first_factor + i: weight for i, weight in enumerate(weights) if weight}
+
+    for entry, generators, center in zip(entries, region.generators, region.center, strict=True):
+        linear = coefficients(entry)
+        middle, reach = center - linear.pop(sympy.S.One, 0), sum(map(abs, generators))
+        terms = {position[symbol]: value for symbol, value in linear.items()}
+        between(terms, middle - reach, middle + reach)
+        between(terms | on_factors(-generators), middle, middle)
+    for weights, target in zip(region.constraints, region.targets, strict=True):
+        between(on_factors(weights), target, target)
+    return rows
 
 
 def _normalised(row: Row) -> Relation:

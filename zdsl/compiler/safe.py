@@ -10,9 +10,8 @@ import numpy as np
 
 from zdsl import rational
 from zdsl.arrays import Exact
-from zdsl.compiler import shapes
+from zdsl.compiler.bindings import read_values
 from zdsl.compiler.constraints import Row, dense, read_rows
-from zdsl.compiler.expressions import Place, constant, evaluate
 from zdsl.compiler.scope import Role, Scope
 from zdsl.errors import ModelError, Span, listing
 from zdsl.problem import Inequalities
@@ -52,28 +51,10 @@ def read_safe(block: tree.Group, scope: Scope, *, must_be_bounded: bool) -> Safe
     if polytope._inside is None:
         hint = "The states need room on every side. Widen the range, or eliminate a state."
         raise ModelError("this makes the safe set flat", _first_to_spoil(safe, flat=True), hint)
-    given = read_point([item for around in arounds for item in around.items], scope, "`around`")
+    bindings = [item for around in arounds for item in around.items]
+    given = read_values(bindings, scope, Role.STATE, "`around`")
     center, chosen = _center(safe, given, arounds[0].span if arounds else block.span)
     return Safety(safe, limits, center, chosen, bool(arounds))
-
-
-def read_point(
-    bindings: list[tree.Statement | tree.Expression], scope: Scope, description: str
-) -> dict[int, Fraction]:
-    """The values that ``x1 = 1, x2 = 0`` gives, by the state's position."""
-    position, point = scope.positions(Role.STATE), {}
-    for binding in bindings:
-        assert isinstance(binding, tree.Assignment)
-        (target,) = binding.targets
-        states = evaluate(target, scope, Place(description, (Role.STATE,), ()))
-        values = constant(binding.value, scope, f"a value in {description}")
-        values = shapes.fitted(values, states.shape, binding.value.span, repeat=True)
-        for state, value in zip(states.flat, values.flat, strict=True):
-            if position[state] in point:
-                cause = f"{description} gives '{state.name}' twice"
-                raise ModelError(cause, target.span, "Remove one of the two.")
-            point[position[state]] = value
-    return point
 
 
 def _inequalities(rows: list[Row], columns: int) -> Inequalities:
@@ -100,8 +81,9 @@ def _center(safe: Inequalities, given: dict[int, Fraction], span: Span) -> tuple
     if (slack > 0).all():
         return center, False
     open_states = [index for index in range(len(center)) if index not in given]
-    rest = Polytope(rational.floats(safe.normals[:, open_states]), rational.floats(slack))
-    if open_states and not rest.is_empty() and (inside := rest._inside) is not None:
+    rows = rational.floats(safe.normals[:, open_states])
+    rest = Polytope(rows, rational.floats(slack)) if open_states else None
+    if rest and not rest.is_empty() and (inside := rest._inside) is not None:
         room = rest.bounds - rest.normals @ inside
         with np.errstate(divide="ignore", invalid="ignore"):
             reach = np.fmin.reduce(room[:, None] / np.abs(rest.normals), axis=0)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
+from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -92,6 +94,19 @@ class Scope:
         """The symbols of these roles, numbered in order."""
         every = (symbol for role in roles for symbol in self.symbols[role])
         return {symbol: index for index, symbol in enumerate(every)}
+
+    def with_parameters_at(self, values: Sequence[Fraction]) -> Scope:
+        """A scope in which each parameter is a constant."""
+        fixed, position = Scope(), self.positions(Role.PARAMETER)
+        fixed.entries, fixed.symbols = dict(self.entries), self.symbols
+        for name, entry in self.entries.items():
+            if entry.role is Role.PARAMETER:
+                exact = (values[position[symbol]].as_integer_ratio() for symbol in entry.value.flat)
+                value = np.array([sympy.Rational(*ratio) for ratio in exact], dtype=object)
+                fixed.entries[name] = Entry(
+                    Role.CONSTANT, value.reshape(entry.value.shape), entry.span
+                )
+        return fixed
 
     def spend(self, operations: int, span: Span) -> None:
         runtime.tick()

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 import sympy
 
 from zdsl.arrays import Array
-from zdsl.compiler.scope import Scope
+from zdsl.compiler.scope import Scope, boxed
 from zdsl.errors import ModelError, Span
 from zdsl.syntax import tree
+
+BUILDERS = ("diag", "eye", "ones", "transpose", "zeros")
 
 
 def describe(shape: tuple[int, ...]) -> str:
@@ -42,11 +45,61 @@ def alike(operands: list[Array], node: tree.Expression) -> list[Array]:
 
 
 def stacked(operands: list[Array], node: tree.Expression) -> Array:
-    if operands[0].ndim > 1:
-        raise ModelError(
-            "a matrix has two levels of brackets", node.span, "Write [[1, 2], [3, 4]]."
-        )
-    return np.stack(alike(operands, node))
+    """Brackets inside brackets are the rows of a matrix. Anything else stands side by side."""
+    literal = all(isinstance(operand, tree.ArrayLiteral) for operand in node.operands)
+    if literal and operands[0].ndim == 1:
+        return np.stack(alike(operands, node))
+    return side_by_side(operands, node.span)
+
+
+def side_by_side(parts: list[Array], span: Span) -> Array:
+    if all(part.ndim < 2 for part in parts):
+        return np.concatenate([part.ravel() for part in parts])
+    rows = next(len(part) for part in parts if part.ndim == 2)
+    if any(len(np.atleast_1d(part)) != rows for part in parts):
+        cause = f"cannot put {', '.join(describe(part.shape) for part in parts[:4])} side by side"
+        raise ModelError(cause, span, "They need the same number of rows.")
+    return np.hstack([part.reshape(rows, -1) for part in parts])
+
+
+def built(name: str, arguments: list[Array], span: Span, scope: Scope) -> Array:
+    """The value of a call to one of BUILDERS."""
+    if name in ("diag", "transpose") and len(arguments) == 1:
+        (argument,) = arguments
+        if name == "transpose":
+            return argument.T
+        scope.spend(argument.size**2, span)
+        if argument.ndim < 2:
+            return np.asarray(np.diag(argument.ravel()) + sympy.S.Zero)
+    sizes = [single(argument, span, "a size") for argument in arguments]
+    counts = {"eye": (1,), "zeros": (1, 2), "ones": (1, 2)}.get(name, ())
+    if len(sizes) not in counts or not all(size.is_Integer and size > 0 for size in sizes):
+        hint = "Write eye(n), zeros(n), zeros(rows, columns), ones(…), diag([…]) or transpose(A)."
+        raise ModelError(f"{name} cannot take these arguments", span, hint)
+    shape = tuple(map(int, sizes)) * (2 if name == "eye" else 1)
+    scope.spend(math.prod(shape), span)
+    entries = np.full(shape, sympy.Integer(int(name == "ones")), dtype=object)
+    if name == "eye":
+        np.fill_diagonal(entries, sympy.S.One)
+    return entries
+
+
+def picked(array: Array, indices: list[Array], node: tree.Index) -> Array:
+    """One entry of ``array``. Indices count from 1."""
+    name, *written = node.operands
+    if len(indices) != array.ndim:
+        hint = f"To give it a size, write `size {name.span.text}[…]` where it is declared."
+        cause = f"'{name.span.text}' is {describe(array.shape)}, so this index does not fit"
+        raise ModelError(cause, node.span, hint)
+    at = []
+    for index, part, size in zip(indices, written, array.shape, strict=True):
+        value = single(index, part.span, "an index")
+        if not (value.is_Integer and 1 <= value <= size):
+            raise ModelError(
+                f"this index is not one of 1 to {size}", part.span, "They count from 1."
+            )
+        at.append(int(value) - 1)
+    return boxed(array[tuple(at)])
 
 
 def multiplied(left: Array, right: Array, span: Span, scope: Scope) -> Array:

@@ -10,6 +10,7 @@ from sympy.solvers.solveset import linear_coeffs
 from zdsl.compiler import shapes
 from zdsl.compiler.expressions import Place, evaluate
 from zdsl.compiler.scope import Role, Scope, Symbolic
+from zdsl.compiler.sizes import sized
 from zdsl.errors import ModelError, Span
 from zdsl.syntax import tree
 
@@ -36,10 +37,22 @@ def declare_signals(block: tree.Group, scope: Scope) -> None:
     for statement in block.items:
         if isinstance(statement, tree.Group):
             for item in statement.items:
-                assert isinstance(item, tree.Name)
-                scope.declare(item, Role(statement.keyword))
+                _declare(item, Role(statement.keyword), scope)
     if not scope.symbols[Role.STATE]:
         raise ModelError("the system has no state", block.span, "Declare one: `state x`.")
+
+
+def _declare(item: tree.Statement | tree.Expression, role: Role, scope: Scope) -> None:
+    """`x`, `x[3]`, or `x = [pos, vel]`, which names both the vector and its entries."""
+    if isinstance(item, tree.Assignment):
+        entries = [scope.declare(name, role) for name in item.value.names()]
+        scope.define(next(item.targets[0].names()), role, shapes.side_by_side(entries, item.span))
+        return
+    name, shape = sized(item, scope)
+    if len(shape) > 1:
+        hint = f"Give one size, as in {name.name}[{shape[0]}]."
+        raise ModelError(f"{role.with_article} cannot be a matrix", item.span, hint)
+    scope.declare(name, role, shape)
 
 
 def read_equations(block: tree.Group, scope: Scope) -> Equations:

@@ -33,6 +33,8 @@ def dumps(result: Result) -> str:
     }
     if result.disturbance_scale is not None:
         content["disturbance_scale"] = result.disturbance_scale
+    if result.true_lambda is not None:
+        content["true_lambda"] = result.true_lambda
     content |= {
         "constants": dict(result.constants),
         "uses_prior": result.uses_prior,

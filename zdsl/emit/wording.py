@@ -64,6 +64,13 @@ def guarantee(problem: Problem, result: Result) -> str:
     )
 
 
+def on_true_plant(result: Result) -> str:
+    assert result.true_lambda is not None
+    outcome = "stays safe" if result.true_lambda <= 1 else "is NOT safe"
+    reached = f"λ = {result.true_lambda:.6f}"
+    return f"On the true plant, which the design never saw, it {outcome}: {reached}."
+
+
 def center(problem: Problem) -> str:
     if not any(problem.center):
         return "the origin"
@@ -88,6 +95,8 @@ def log(problem: Problem) -> str:
         return "none"
     names = listing((PurePath(table.name).name for table in data.tables), 3)
     text = f"{counted(len(data), 'transition')} from {names}"
+    if any(table.is_simulated for table in data.tables):
+        text += " (simulated, not measured)"
     if data.every > 1:
         text += f", one every {data.every} rows"
     if data.input_changes:

@@ -45,12 +45,23 @@ def table_from_arrays(
     )
 
 
-def _series(name: str, columns: Columns, signal: str) -> Array:
+def _entry(columns: Columns, name: str) -> Array | None:
     try:
-        given = np.asarray(columns[signal])
+        return np.asarray(columns[name])
     except (KeyError, IndexError, TypeError, ValueError):
+        return None
+
+
+def _series(name: str, columns: Columns, signal: str) -> Array:
+    vector, _, index = signal.rstrip("]").partition("[")
+    given = _entry(columns, signal)
+    if given is None and index:  # x[1] may also be called x1, or be a column of x
+        given, whole = _entry(columns, vector + index), _entry(columns, vector)
+        if given is None and whole is not None and whole.size and whole.ndim in (1, 2):
+            given = whole.reshape(len(whole), -1)[:, int(index) - 1 : int(index)]
+    if given is None:
         hint = "Pass a mapping from the name of each state and input to its samples."
-        raise ModelError(f"{name} has no array of samples for '{signal}'", hint=hint) from None
+        raise ModelError(f"{name} has no array of samples for '{signal}'", hint=hint)
     if given.ndim == 2 and given.shape[1] == 1:
         given = given[:, 0]
     if given.ndim != 1 or given.dtype.kind not in "fiub":

@@ -28,3 +28,4 @@ class Table:
     """Where each row stands in the file, counted from 1."""
     exact: Callable[[int], list[Fraction | None]]
     """One row as the decimals that were written, with None for an empty cell."""
+    is_simulated: bool = False

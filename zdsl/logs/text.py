@@ -59,6 +59,8 @@ def _cells(name: str, number: int, line: str) -> list[str]:
 
 def _column(name: str, header: list[str], wanted: Wanted) -> int:
     title = wanted.header or wanted.signal
+    if wanted.header is None and title not in header:
+        title = re.sub(r"\[(\d+)\]", r"\1", title)  # x[1] is logged as x1
     if header.count(title) > 1:
         raise ModelError(f"'{name}' has two columns '{title}'", wanted.span, "Rename one.")
     if title not in header:

@@ -14,7 +14,8 @@ _FORMS = {
     "prior": "`a in [0, 1]`, `a = 0.5 +- 0.1`, `a free` or `a + b <= 1`",
     "disturbance": "`w in [-0.1, 0.1]` or `abs(w1) + abs(w2) <= 0.1`",
     "safe": "`x in [-1, 1]`, `x1 + x2 <= 1`, `abs(u) <= 2` or `around x = 0`",
-    "data": '`file "run.csv"`, `x from "Column name"` or `every 10`',
+    "data": '`file "run.csv"`, `x from "Column name"`, `every 10` or `simulate 50`',
+    "truth": "`a = 0.8` or `A = [[1, 0], [0, 1]]`",
     "goal": "`minimize lambda`, `lambda = 0.95`, `maximize disturbance` or `maximize region`",
 }
 _OPERANDS = ("NAME", "NUMBER", "RPAR", "RSQB")

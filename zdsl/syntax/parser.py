@@ -157,6 +157,13 @@ class _Builder(Transformer[Token, Any]):
     def array(self, parts: list[Any]) -> tree.ArrayLiteral:
         return tree.ArrayLiteral(_cover(parts), _nodes(parts))
 
+    def index(self, parts: list[Any]) -> tree.Index:
+        return tree.Index(_cover(parts), _nodes(parts))
+
+    def vector(self, parts: list[Any]) -> tree.Assignment:
+        name, *entries = _nodes(parts)
+        return tree.Assignment(_cover(parts), (name,), self.array([parts[2], *entries, parts[-1]]))
+
     def power(self, parts: list[Any]) -> tree.Power:
         return tree.Power(_cover(parts), _nodes(parts))
 

@@ -63,6 +63,11 @@ class ArrayLiteral(Expression):
 
 
 @dataclass(frozen=True)
+class Index(Expression):
+    """``A[1, 2]``: the name, then the indices."""
+
+
+@dataclass(frozen=True)
 class Sum(Expression):
     """Operands, each with its sign. One operand with a minus is a negation."""
 

@@ -16,6 +16,7 @@ from zdsl.synthesis.frame import Controller, Frame
 from zdsl.synthesis.methods import Method
 from zdsl.synthesis.worst_case import Case
 
+_EXACT = "Try --method exact, which finds a gain whenever one exists."
 _REGION = "Ask for a smaller set inside the limits: `goal { maximize region }`."
 
 
@@ -26,6 +27,9 @@ def without_controller(result: Result, frame: Frame, method: Method) -> Result:
     if not problem.offset_is_free:
         hints.insert(0, "The input is 0 at the centre. Add `around …` to allow a constant input.")
     message = f"No affine gain keeps {lines} on the whole safe set."
+    if not method.is_exact:
+        message = f"Found no gain that keeps {lines} on the whole safe set."
+        hints.insert(0, _EXACT)
     return replace(result, message=message, hints=tuple(hints))
 
 
@@ -51,7 +55,7 @@ def too_slow(
     if rate is not None and rate <= 1:
         hints.append(f"Ask for `lambda = {math.ceil(rate * 1e4) / 1e4:g}`, or `minimize lambda`.")
     if not method.is_exact:
-        hints.append("Try --method exact, which finds a gain whenever one exists.")
+        hints.append(_EXACT)
     hints.append(_REGION)
     if problem.dynamics.terms:
         more = "a longer or richer log" if problem.log else "a log in a `data` block"

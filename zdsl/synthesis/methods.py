@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from zdsl.errors import ModelError, suggest
-from zdsl.synthesis import exact
+from zdsl.synthesis import exact, paper_polytope, paper_zonotope
 from zdsl.synthesis.frame import Frame
 from zdsl.synthesis.master import Design, Request
 
@@ -25,7 +25,14 @@ class Method:
         return found
 
 
-METHODS = {method.name: method for method in [Method("exact", exact.design, is_exact=True)]}
+METHODS = {
+    method.name: method
+    for method in [
+        Method("exact", exact.design, is_exact=True),
+        Method("paper-polytope", paper_polytope.design),
+        Method("paper-zonotope", paper_zonotope.design),
+    ]
+}
 
 
 def require_known(name: str) -> None:

@@ -1,0 +1,83 @@
+"""A log simulated on the true plant.
+
+The numbers come from Python's own generator and correctly rounded sums, so a seed gives the same
+log on every machine. States keep 12 digits. An input is exactly its feedback plus its excitation,
+so that a log without excitation is exactly rank-deficient.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from zdsl import limits, runtime
+from zdsl.arrays import Exact
+from zdsl.errors import ModelError, Span
+from zdsl.logs.table import Table
+from zdsl.rational import decimals, floats
+from zdsl.truth import Truth
+
+
+@dataclass(frozen=True)
+class Experiment:
+    steps: int
+    seed: int
+    start: Exact
+    feedback: Exact
+    """u = feedback·[x; 1] + excitation"""
+    excitation: Exact
+    """The lowest values, then the highest; it is uniform between them."""
+    span: Span
+
+
+def simulate(
+    experiment: Experiment, truth: Truth, center: Exact, summands: Sequence[tuple[list[int], Exact]]
+) -> Table:
+    """``center`` and ``summands`` are the disturbance set."""
+    draw = random.Random(experiment.seed).random
+    plant, feedback = (
+        np.hstack([truth.plant, truth.effect]).tolist(),
+        floats(experiment.feedback).tolist(),
+    )
+    ranges, middle = floats(experiment.excitation).T.tolist(), floats(center).tolist()
+    corners = [(indices, floats(vertices).T.tolist()) for indices, vertices in summands]
+    state, rows, pushes = floats(experiment.start).tolist(), [], []
+    for step in range(experiment.steps):
+        if step % 1000 == 0:
+            runtime.tick(f"simulating step {step:,}")
+        pushes.append([float(f"{low + (high - low) * draw():.9g}") for low, high in ranges])
+        inputs = [
+            _dot([*law, 1], [*state, 1, push])
+            for law, push in zip(feedback, pushes[-1], strict=True)
+        ]
+        noise = list(middle)
+        for indices, vertices in corners:  # the gaps between sorted draws are uniform weights
+            cuts = [0.0, *sorted(draw() for _ in vertices[0][1:]), 1.0]
+            weights = list(map(operator.sub, cuts[1:], cuts))
+            for index, coordinates in zip(indices, vertices, strict=True):
+                noise[index] += _dot(coordinates, weights)
+        rows.append(state + inputs)
+        state = [float(f"{_dot(row, [*rows[-1], 1, *noise]):.12g}") for row in plant]
+        if not max(map(abs, state)) < 10.0**limits.EXPONENT:
+            hint = "The true plant is unstable. Simulate fewer steps, or add a `feedback`."
+            raise ModelError(f"the simulation diverges by step {step + 1}", experiment.span, hint)
+    values, size = np.array([*rows, state + [math.nan] * len(ranges)]), len(state)
+
+    def exact(row: int) -> list[Fraction | None]:
+        x = decimals(values[row, :size])
+        if row == experiment.steps:
+            return [*x, *[None] * len(ranges)]
+        return [*x, *(experiment.feedback @ np.append(x, 1) + decimals(pushes[row]))]
+
+    name = f"a simulation with seed {experiment.seed}"
+    return Table(name, values, np.arange(1, len(values) + 1), exact, is_simulated=True)
+
+
+def _dot(left: Sequence[float], right: Sequence[float]) -> float:
+    return math.fsum(map(operator.mul, left, right))

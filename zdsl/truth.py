@@ -1,0 +1,40 @@
+"""The true plant of a model that states one. It is kept apart from the Problem, so that
+synthesis cannot see it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from zdsl.arrays import Array
+from zdsl.rational import floats
+
+if TYPE_CHECKING:
+    from zdsl.problem import Disturbance
+    from zdsl.result import Result
+
+
+@dataclass(frozen=True)
+class Truth:
+    """x⁺ = plant·[x; u; 1] + effect·w."""
+
+    plant: Array
+    effect: Array
+
+    def rate(self, result: Result, disturbance: Disturbance) -> float:
+        """The λ that a safe result's controller reaches on this plant."""
+        certified, center, size = result.invariant_set, result.center, len(self.plant)
+        assert certified
+        assert result.gain is not None
+        closed = self.plant[:, :size] + self.plant[:, size:-1] @ result.gain
+        drift = self.plant @ np.concatenate([center, result.control(center), [1.0]]) - center
+        drift += self.effect @ floats(disturbance.center) - closed @ center
+        reach = certified.normals @ drift + [
+            certified.support(n @ closed) for n in certified.normals
+        ]
+        for indices, vertices in disturbance.summands:
+            pushes = certified.normals @ self.effect[:, indices] @ floats(vertices).T
+            reach += pushes.max(axis=1) * (result.disturbance_scale or 1.0)
+        return float(np.max(reach / (certified.bounds - certified.normals @ center)))
