@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
 from pathlib import Path
 from typing import TypeAlias
 
@@ -28,6 +29,7 @@ def read_data(
     folder: Path,
     arrays: Sequence[Columns] | None,
     simulated: Callable[[Statements], Table],
+    sample: Fraction | None,
 ) -> Log | None:
     """``arrays``, if given, take the place of files and simulation; an empty list is no log."""
     block, statements = model.block("data"), _by_keyword(model)

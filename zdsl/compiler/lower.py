@@ -55,7 +55,7 @@ def compile_model(
             raise ModelError("a simulation needs the true plant", experiment.span, hint)
         return simulate(experiment, plant, center, summands)
 
-    log = read_data(model, scope, folder, arrays, simulated)
+    log = read_data(model, scope, folder, arrays, simulated, equations.sample)
     prior = prior if use_prior else without_knowledge(prior)
     lowered = lower_dynamics(equations, prior, center, summands, scope)
     problem = Problem(

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from fractions import Fraction
 
 import sympy
 from sympy.solvers.solveset import linear_coeffs
 
 from zdsl.compiler import shapes
-from zdsl.compiler.expressions import Place, evaluate
+from zdsl.compiler.expressions import Place, evaluate, number
 from zdsl.compiler.scope import Role, Scope, Symbolic
 from zdsl.compiler.sizes import sized
 from zdsl.errors import ModelError, Span
@@ -27,6 +28,9 @@ class Equations:
     spans: tuple[Span, ...]
     columns: int
     """The length of [x; u; 1]."""
+    sample: Fraction | None
+    is_continuous: bool
+    """Whether the rows are derivatives, and not next states."""
 
     @property
     def has_constant_term(self) -> bool:
@@ -81,10 +85,29 @@ def read_equations(block: tree.Group, scope: Scope) -> Equations:
             coefficients |= {(states[state], column[s]): c for s, c in parts.items() if c != 0}
     for state, span in scope.symbols[Role.STATE].items():
         if state not in spans:
-            hint = f"Add `next({state.name}) = …` to the `system` block."
+            hint = f"Add `next({state.name}) = …` or `der({state.name}) = …` to the `system` block."
             raise ModelError(f"the state '{state.name}' has no equation", span, hint)
     for name, entry in scope.entries.items():
         if entry.role in (Role.INPUT, Role.DISTURBANCE) and used.isdisjoint(entry.value.flat):
             scope.warnings.append(f"The {entry.role.value} '{name}' appears in no equation.")
     ordered = dict(sorted(coefficients.items()))
-    return Equations(ordered, tuple(spans[state] for state in states), len(signals))
+    ordered_spans = tuple(spans[state] for state in states)
+    return Equations(ordered, ordered_spans, len(signals), *_timing(block, scope))
+
+
+def _timing(block: tree.Group, scope: Scope) -> tuple[Fraction | None, bool]:
+    first, *others = [item for item in block.items if isinstance(item, tree.Equation)]
+    for other in others:
+        if other.keyword != first.keyword:
+            hint = f"Line {first.span.line} uses `{first.keyword}`. Use it for every state."
+            raise ModelError("`next` and `der` cannot be mixed", other.span, hint)
+    settings = [item for item in block.items if isinstance(item, tree.Setting)]
+    if len(settings) > 1:
+        raise ModelError("`sample` is given twice", settings[1].span, "Remove one of the two.")
+    if not settings and first.keyword == "der":
+        hint = "Add the controller's period, as in `sample 0.1`."
+        raise ModelError("`der` needs a sample time", first.span, hint)
+    sample = number(settings[0].value, scope, "the sample time") if settings else None
+    if sample is not None and sample <= 0:
+        raise ModelError("the sample time must be positive", settings[0].value.span, "Correct it.")
+    return sample, first.keyword == "der"
