@@ -74,6 +74,8 @@ class Prior:
     lower: tuple[Bound, ...]
     upper: tuple[Bound, ...]
     relations: tuple[Relation, ...] = ()
+    remainders: int = 0
+    """This many of the last parameters stand for the remainder of an enclosure."""
 
 
 class Summand(NamedTuple):
@@ -149,6 +151,14 @@ class Goal:
 
 
 @dataclass(frozen=True)
+class Narrowing:
+    """A problem was enclosed for these ranges, which hold for every plant of ``wider``."""
+
+    ranges: Mapping[int, tuple[Fraction, Fraction]]
+    wider: Problem
+
+
+@dataclass(frozen=True)
 class Problem:
     name: str
     states: tuple[str, ...]
@@ -170,6 +180,13 @@ class Problem:
     uses_prior: bool = True
     is_exact: bool = True
     """False if the sets hold more than the model says, so that failure shows nothing."""
+    is_enclosure: bool = False
+    """True if the dynamics themselves hold more than the equations say."""
+    narrowing: Narrowing | None = None
+    sample: Fraction | None = None
+    is_continuous: bool = False
+    log_errors: Mapping[str, Fraction] = field(default_factory=dict)
+    """The declared size of each logged state's measurement error."""
     warnings: tuple[str, ...] = ()
 
     @cached_property

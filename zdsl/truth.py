@@ -21,7 +21,12 @@ class Truth:
     """x⁺ = plant·[x; u; 1] + effect·w."""
 
     plant: Array
-    effect: Array
+    effects: Array
+    """What w does in each part of a sample. A discrete plant has one part."""
+
+    @property
+    def effect(self) -> Array:
+        return np.asarray(self.effects.sum(axis=0))
 
     def rate(self, result: Result, disturbance: Disturbance) -> float:
         """The λ that a safe result's controller reaches on this plant."""
@@ -35,6 +40,6 @@ class Truth:
             certified.support(n @ closed) for n in certified.normals
         ]
         for indices, vertices in disturbance.summands:
-            pushes = certified.normals @ self.effect[:, indices] @ floats(vertices).T
-            reach += pushes.max(axis=1) * (result.disturbance_scale or 1.0)
+            pushes = certified.normals @ self.effects[:, :, indices] @ floats(vertices).T
+            reach += pushes.max(axis=2).sum(axis=0) * (result.disturbance_scale or 1.0)
         return float(np.max(reach / (certified.bounds - certified.normals @ center)))

@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from zdsl.compiler.affine import Box
 from zdsl.compiler.constants import define_constants
 from zdsl.compiler.data import Statements, read_data
 from zdsl.compiler.disturbance import read_disturbance
 from zdsl.compiler.dynamics import lower_dynamics
 from zdsl.compiler.goal import read_goal
+from zdsl.compiler.measurement import read_errors, with_errors
+from zdsl.compiler.narrowing import narrowed
 from zdsl.compiler.prior import read_prior, without_knowledge
 from zdsl.compiler.safe import read_safe
 from zdsl.compiler.scope import Role, Scope
@@ -21,7 +24,7 @@ from zdsl.errors import ModelError
 from zdsl.logs.arrays import Columns
 from zdsl.logs.simulated import simulate
 from zdsl.logs.table import Table
-from zdsl.problem import Problem
+from zdsl.problem import Bound, Problem
 from zdsl.syntax import tree
 from zdsl.truth import Truth
 
@@ -57,26 +60,43 @@ def compile_model(
 
     log = read_data(model, scope, folder, arrays, simulated, equations.sample)
     prior = prior if use_prior else without_knowledge(prior)
-    lowered = lower_dynamics(equations, prior, center, summands, scope)
-    problem = Problem(
-        name=model.span.source.name,
-        states=scope.names(Role.STATE),
-        inputs=scope.names(Role.INPUT),
-        dynamics=lowered.dynamics,
-        prior=lowered.prior,
-        disturbance=lowered.disturbance,
-        safe=safety.safe,
-        limits=safety.limits,
-        center=safety.center,
-        center_is_chosen=safety.center_is_chosen,
-        offset_is_free=safety.has_around or equations.has_constant_term or any(safety.center),
-        log=log,
-        goal=goal,
-        constants=dict(constants),
-        uses_prior=use_prior,
-        is_exact=lowered.is_exact or log is None,
-        warnings=tuple(scope.warnings),
-    )
+    errors, states = read_errors(model, scope), scope.names(Role.STATE)
+    has_errors = log is not None and errors.any()
+
+    def over(lower: Sequence[Bound], upper: Sequence[Bound]) -> Problem:
+        box = Box(scope.positions(Role.PARAMETER), lower, upper)
+        lowered = lower_dynamics(equations, prior, box, center, summands, scope)
+        is_loose = has_errors or (log is not None and not lowered.compares_exactly)
+        return Problem(
+            name=model.span.source.name,
+            states=states,
+            inputs=scope.names(Role.INPUT),
+            dynamics=lowered.dynamics,
+            prior=lowered.prior,
+            disturbance=lowered.disturbance,
+            safe=safety.safe,
+            limits=safety.limits,
+            center=safety.center,
+            center_is_chosen=safety.center_is_chosen,
+            offset_is_free=safety.has_around or equations.has_constant_term or any(safety.center),
+            log=with_errors(log, errors, lowered.dynamics, prior, box)
+            if log and has_errors
+            else log,
+            goal=goal,
+            constants=dict(constants),
+            uses_prior=use_prior,
+            is_exact=not (lowered.is_enclosure or is_loose),
+            is_enclosure=lowered.is_enclosure,
+            sample=equations.sample,
+            is_continuous=equations.is_continuous,
+            log_errors={s: e for s, e in zip(states, errors, strict=True) if e and has_errors},
+            warnings=tuple(scope.warnings),
+        )
+
+    problem = over(prior.lower, prior.upper)
+    # What the log leaves depends on the disturbance, so it is of no use while that is sought.
+    if log and (problem.is_enclosure or has_errors) and goal.kind != "disturbance":
+        problem = narrowed(problem, over)
     return problem, truth
 
 

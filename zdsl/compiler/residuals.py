@@ -46,19 +46,18 @@ def _normals(images: list[Exact]) -> tuple[Exact, bool]:
     if size <= _MOST_STATES and math.prod(map(len, images)) <= _MOST_POINTS:
         points = np.array([sum(choice) for choice in itertools.product(*images)])
         return rational.facets(points)[0], True
-    # The faces of a parallelotope on the longest independent vertices, and the axes.
-    spans = np.vstack(images)
-    scaled = rational.floats(np.abs(spans) / np.abs(spans).max(axis=0))
-    spans = np.vstack(
-        [spans[np.argsort(-scaled.sum(axis=1), kind="stable")], rational.identity(size)]
-    )
-    pivots = rational.reduce_rows(spans.T)[1]
-    faces = rational.inverse(spans[pivots].T)
-    independent = sum(pivot < len(spans) - size for pivot in pivots) == len(images)
-    if independent and all(len(image) == 2 for image in images):
-        return faces, True
-    faces = np.array([_one_sign(face) for face in faces], dtype=object)
-    return np.vstack([rational.decimals(faces), rational.identity(size)]), False
+    if len(images) <= size and all(len(image) == 2 for image in images):
+        edges = np.vstack([*(image[0] for image in images), rational.identity(size)])
+        pivots = rational.reduce_rows(edges.T)[1]
+        if pivots[: len(images)] == list(range(len(images))):  # a parallelotope
+            return rational.inverse(edges[pivots].T), True
+    # The principal axes of the set, which find its thin sides, and the coordinate axes.
+    spans = rational.floats(np.vstack(images))
+    scale = np.abs(spans).max(axis=0)
+    principal = np.linalg.svd(np.linalg.qr(spans / scale, mode="r"))[2].round(9) / scale
+    principal /= np.abs(principal).max(axis=1, keepdims=True)
+    short = [[Fraction(f"{entry:.8e}") for entry in normal] for normal in principal]
+    return np.vstack([np.array(short, dtype=object), rational.identity(size)]), False
 
 
 def _one_sign(normal: Exact) -> tuple[Fraction, ...]:

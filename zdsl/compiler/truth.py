@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from zdsl import rational
+from zdsl.arrays import Array
 from zdsl.compiler.bindings import read_values
 from zdsl.compiler.expressions import fraction
 from zdsl.compiler.scope import Role, Scope
@@ -15,6 +16,8 @@ from zdsl.errors import ModelError, listing
 from zdsl.problem import Prior
 from zdsl.syntax import tree
 from zdsl.truth import Truth
+
+_PARTS = 32
 
 
 def read_truth(model: tree.Tree, scope: Scope, prior: Prior) -> Truth | None:
@@ -35,8 +38,25 @@ def read_truth(model: tree.Tree, scope: Scope, prior: Prior) -> Truth | None:
     table = rational.zeros(len(equations.spans), width)
     for entry, coefficient in equations.coefficients.items():
         table[entry] = fraction(coefficient)
-    plant, effect = np.hsplit(rational.floats(table), [equations.columns])
-    return Truth(plant, effect)
+    steps = [rational.floats(table)]
+    if equations.is_continuous:
+        steps = _sampled(rational.floats(table * equations.sample), block or system)
+    effects = np.diff([step[:, equations.columns :] for step in steps], axis=0, prepend=0.0)
+    return Truth(steps[-1][:, : equations.columns], effects)
+
+
+def _sampled(rates: Array, blame: tree.Group) -> list[Array]:
+    """The map from [x; u; 1; w], all but x held, to the state after each part of a sample."""
+    from scipy.linalg import expm
+
+    generator = np.zeros((rates.shape[1],) * 2)
+    generator[: len(rates)] = rates
+    with np.errstate(all="ignore"):
+        steps = expm(np.linspace(0, 1, _PARTS + 1)[1:, None, None] * generator)[:, : len(rates)]
+    if not np.isfinite(steps).all():
+        cause = "the true plant grows beyond any bound within one sample"
+        raise ModelError(cause, blame.span, "Shorten `sample`.")
+    return list(steps)
 
 
 def _within(prior: Prior, values: list[Fraction]) -> bool:

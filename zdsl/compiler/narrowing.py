@@ -1,0 +1,58 @@
+"""Enclosing a model again, over the ranges that its log leaves.
+
+A remainder shrinks with the square of the ranges, so a wide prior and a good log would
+otherwise be mostly remainder. Each stage keeps the one before it, for the proof.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+from zdsl import runtime
+from zdsl.problem import Bound, Narrowing, Problem
+
+_MOST_STAGES = 6
+_MOST_PARAMETERS = 200
+
+
+def narrowed(
+    problem: Problem, over: Callable[[Sequence[Bound], Sequence[Bound]], Problem]
+) -> Problem:
+    """``over`` compiles the model for ranges of the user's parameters."""
+    count = len(problem.prior.names)
+    if count > _MOST_PARAMETERS:
+        return problem
+    lower, upper = list(problem.prior.lower[:count]), list(problem.prior.upper[:count])
+    for _ in range(_MOST_STAGES):
+        runtime.tick("narrowing the parameters")
+        with runtime.using(solver="glpk"):  # the same model, whichever solver is asked for later
+            found = _tighter(replace(problem), lower, upper)
+        if not found:
+            break
+        for index, (low, high) in found.items():
+            lower[index], upper[index] = low, high
+        problem = replace(over(lower, upper), narrowing=Narrowing(found, problem))
+    return problem
+
+
+def _tighter(
+    problem: Problem, lower: Sequence[Bound], upper: Sequence[Bound]
+) -> dict[int, tuple[Fraction, Fraction]]:
+    """The ranges that shrink by a fifth or more, rounded outwards to a coarse grid."""
+    if problem.plants.is_empty():
+        return {}
+    found = {}
+    for block in problem.knowledge.blocks:
+        for index, least, most in zip(block.parameters.tolist(), *block.domain.hull, strict=True):
+            if index >= len(lower) or not 0 < upper[index] - lower[index] < math.inf:
+                continue
+            width = max(most - least, 1e-6 * (upper[index] - lower[index]), 1e-6 * abs(most))
+            step = Fraction(2) ** math.floor(math.log2(width / 50))
+            low = Fraction(max(lower[index], (math.floor(Fraction(least) / step) - 1) * step))
+            high = Fraction(min(upper[index], (math.ceil(Fraction(most) / step) + 1) * step))
+            if 0 < high - low < 0.8 * (upper[index] - lower[index]):
+                found[index] = low, high
+    return found
