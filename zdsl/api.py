@@ -55,7 +55,7 @@ class Model:
         with runtime.using(solver=solver, time_limit=time_limit):
             answer = synthesize(self._problem, method)
         if write_lp is not None:
-            files.write_atomically(Path(write_lp), answer.program.text())
+            files.write_atomically(Path(write_lp), answer.program().text())
         result = answer.result
         if self._truth and result.safe:
             result = replace(

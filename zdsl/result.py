@@ -56,6 +56,13 @@ class Result:
     offset: Array | None = None
     invariant_set: Polytope | None = None
     disturbance_scale: float | None = None
+    volume: float | None = None
+    """Of the region that `maximize region` found."""
+    volume_share: float | None = None
+    """That volume over the safe set's, if the safe set is bounded."""
+    remainder_share: float | None = None
+    """The part of the plant's uncertainty that an enclosure added."""
+    sample: float | None = None
     true_lambda: float | None = None
     """The rate on the plant of the model's `truth` block, which synthesis never saw."""
     message: str = ""

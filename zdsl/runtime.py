@@ -48,6 +48,16 @@ def using(
         _current.reset(token)
 
 
+@contextmanager
+def overtime() -> Iterator[None]:
+    """No deadline, for the short work of handing over an answer that was found in time."""
+    token = _current.set(replace(_current.get(), deadline=math.inf))
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
 def solver() -> str:
     return _current.get().solver
 

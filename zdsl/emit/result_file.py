@@ -13,6 +13,14 @@ if TYPE_CHECKING:
     from zdsl.result import Result
 
 FORMAT = 1
+_OPTIONAL = (
+    "disturbance_scale",
+    "volume",
+    "volume_share",
+    "remainder_share",
+    "sample",
+    "true_lambda",
+)
 
 
 def dumps(result: Result) -> str:
@@ -31,10 +39,7 @@ def dumps(result: Result) -> str:
         "invariant_set": certified
         and {"H": (certified.normals + 0.0).tolist(), "h": certified.bounds.tolist()},
     }
-    if result.disturbance_scale is not None:
-        content["disturbance_scale"] = result.disturbance_scale
-    if result.true_lambda is not None:
-        content["true_lambda"] = result.true_lambda
+    content |= {key: value for key in _OPTIONAL if (value := getattr(result, key)) is not None}
     content |= {
         "constants": dict(result.constants),
         "uses_prior": result.uses_prior,

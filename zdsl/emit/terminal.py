@@ -74,13 +74,10 @@ def _success(problem: Problem, result: Result) -> list[RenderableType]:
         law = [f"u = offset + gain*(x - center), with a {shape} gain: see --json or -o DIR"]
     parts = [
         *section("Controller", law),
-        *section("Guarantee", [wording.guarantee(problem, result)]),
+        *section(
+            "Guarantee", [wording.guarantee(problem, result), *wording.details(problem, result)]
+        ),
     ]
-    if result.disturbance_scale is not None:
-        scale = f"It holds for up to {result.disturbance_scale:.7g} times the declared disturbance."
-        parts.append(_indented(scale))
-    if result.true_lambda is not None:
-        parts.append(_indented(wording.on_true_plant(result)))
     if problem.log:
         parts += [*section("Log", [wording.log(problem)]), *_parameters(problem, result.parameters)]
     return parts + section("Assumes", wording.assumptions(problem, result))

@@ -58,10 +58,39 @@ def control_law(result: Result) -> list[str]:
 
 def guarantee(problem: Problem, result: Result) -> str:
     limits = " and the inputs keep their limits" if len(problem.limits) else ""
+    where = "the safe set" if result.volume is None else "the region"
     return (
-        f"From anywhere in the safe set, the next state lies in that set shrunk by λ about "
+        f"From anywhere in {where}, the next state lies in that set shrunk by λ about "
         f"{center(problem)}. So the state never leaves it{limits}."
     )
+
+
+def details(problem: Problem, result: Result) -> list[str]:
+    """What a safe result adds to its guarantee."""
+    lines = []
+    if result.volume is not None and result.invariant_set:
+        share = result.volume_share
+        rows = counted(len(result.invariant_set.bounds), "inequality").replace("ys", "ies")
+        lines.append(
+            f"The region has {rows} and the volume {figure(result.volume)}"
+            + (f", which is {100 * share:.4g} % of the safe set." if share else ".")
+        )
+    if result.message:
+        lines.append(result.message)
+    if result.disturbance_scale is not None:
+        scale = result.disturbance_scale
+        lines.append(f"It holds for up to {scale:.7g} times the declared disturbance.")
+    if problem.is_continuous:
+        lines.append(
+            f"The claim is for the sample instants, {result.sample:g} apart, with the input held; "
+            "between them the state may pass a limit."
+        )
+    if result.remainder_share is not None:
+        lines.append(
+            f"The equations are enclosed to first order in the parameters; "
+            f"{100 * result.remainder_share:.2g} % of the plant's uncertainty is remainder."
+        )
+    return lines + ([on_true_plant(result)] if result.true_lambda is not None else [])
 
 
 def on_true_plant(result: Result) -> str:
@@ -101,6 +130,8 @@ def log(problem: Problem) -> str:
         text += f", one every {data.every} rows"
     if data.input_changes:
         text += f"; {counted(data.input_changes, 'window')} left out because an input changed"
+    if data.lost_to_gaps:
+        text += f"; {counted(data.lost_to_gaps, 'transition')} left out at gaps in the log"
     return text
 
 
@@ -108,7 +139,7 @@ def assumptions(problem: Problem, result: Result) -> list[str]:
     lines = ["The plant follows the model's equations throughout the set"]
     if problem.prior.names:
         lines[0] += ", with constant parameters" + " inside the prior" * problem.uses_prior
-    when = "in the log and from now on" if problem.log else "at every step"
+    when = "in the log and from now on" if problem.log else "at all times"
     if not problem.disturbance.names:
         lines.append("There is no disturbance")
     elif result.disturbance_scale is None:
@@ -117,6 +148,9 @@ def assumptions(problem: Problem, result: Result) -> list[str]:
         scaled = problem.with_disturbance_scale(decimal(result.disturbance_scale))
         factor = f"{result.disturbance_scale:.7g} times the declared set"
         lines.append(f"The disturbance keeps to {factor} ({disturbance(scaled)}), {when}")
+    if problem.log_errors:
+        errors = listing((f"{s} by {figure(float(e))}" for s, e in problem.log_errors.items()), 6)
+        lines.append(f"The log's measurements are off at most: {errors}")
     lines.append("The controller sees the true state and acts without delay")
     return [line + "." for line in lines]
 

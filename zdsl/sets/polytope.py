@@ -146,9 +146,14 @@ class Polytope:
         low, high = self.interval_hull()
         if self.dimension == 1:
             return float(high[0] - low[0])
-        from scipy.spatial import ConvexHull
+        from scipy.spatial import ConvexHull, QhullError
 
-        hull = ConvexHull((self.vertices() - low) / (high - low), qhull_options="Qt Q12")
+        # Merging many coplanar corners is slow and can fail; joggling them by a hair does not.
+        corners = (self.vertices() - low) / (high - low)
+        try:
+            hull = ConvexHull(corners, qhull_options="Qt" if len(corners) < 200 else "QJ")
+        except QhullError:
+            hull = ConvexHull(corners, qhull_options="QJ")
         return float(hull.volume * np.prod(high - low))
 
     def to_constrained_zonotope(self) -> ConstrainedZonotope:

@@ -8,8 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from zdsl import limits
 from zdsl.arrays import Array
 from zdsl.errors import listing
+from zdsl.problem import Problem
 from zdsl.rational import decimals, floats
 from zdsl.result import Result, Witness
 from zdsl.synthesis.frame import Controller, Frame
@@ -51,20 +53,50 @@ def too_slow(
         message = f"No affine gain {aim} for every plant and disturbance."
     else:
         message = f"Found no gain that {aim}; one may still exist."
+    if problem.is_enclosure:
+        message += " The plants tried are those of an enclosure, which holds more than the model."
     hints = []
     if rate is not None and rate <= 1:
         hints.append(f"Ask for `lambda = {math.ceil(rate * 1e4) / 1e4:g}`, or `minimize lambda`.")
     if not method.is_exact:
         hints.append(_EXACT)
-    hints.append(_REGION)
-    if problem.dynamics.terms:
+    hints += [_REGION, *_more_room(problem)]
+    escapes = goal < case.bound < math.inf and case.facet < len(problem.safe)
+    witness = _witness(frame, controller, case) if escapes else None
+    return replace(result, message=message, hints=tuple(hints), witness=witness)
+
+
+def no_region(
+    result: Result, problem: Problem, rate: float, nearest: float, outgrown: bool
+) -> Result:
+    """``nearest`` is the least rate at which the search met a region."""
+    hints = []
+    if nearest <= 1:
+        hints.append(
+            f"Ask for `lambda = {math.ceil(nearest * 1e5) / 1e5:g}`, at which the search met a "
+            "region. A set must be large to shrink faster than the disturbance pushes."
+        )
+    if outgrown:
+        hints.append(f"Some sets passed the limit of {limits.FACETS:,} facets. Use fewer states.")
+    if not problem.offset_is_free and len(problem.limits):
+        hints.append("The input is 0 at the centre. Add `around …` to allow a constant input.")
+    if problem.offset_is_free:
+        hints.append("Check that the inputs can hold the centre, well inside their limits.")
+    hints += _more_room(problem)
+    message = f"Found no region that contracts at λ = {rate:g}; one may still exist."
+    return replace(
+        result, status="not_found", lambda_=None, message=message, hints=tuple(hints), witness=None
+    )
+
+
+def _more_room(problem: Problem) -> list[str]:
+    hints = []
+    if problem.prior.names:
         more = "a longer or richer log" if problem.log else "a log in a `data` block"
         hints.append(f"Narrow the plants: a tighter prior, or {more}.")
     if len(problem.limits) or problem.disturbance.summands:
         hints.append("Allow larger inputs, or assume a smaller disturbance, if the rig permits.")
-    escapes = goal < case.bound < math.inf
-    witness = _witness(frame, controller, case) if escapes else None
-    return replace(result, message=message, hints=tuple(hints), witness=witness)
+    return hints
 
 
 def _witness(frame: Frame, controller: Controller, case: Case) -> Witness:

@@ -73,7 +73,7 @@ class Frame:
         corners = self.polytope.vertices()
         return np.column_stack([corners, np.ones(len(corners))])
 
-    @property
+    @cached_property
     def has_few_vertices(self) -> bool:
         # McMullen's bound is far above the truth for any set but a parallelotope.
         allowance = 1 if self.polytope._is_parallelotope else 25

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -24,7 +25,8 @@ EDGE = 1e-6
 @dataclass(frozen=True)
 class Answer:
     result: Result
-    program: Program
+    program: Callable[[], Program]
+    """The LP for --write-lp."""
 
 
 def rounded_up(rate: float | Fraction) -> float:
@@ -47,7 +49,7 @@ def judge(frame: Frame, method: Method, design: Design, asked: Fraction | None) 
         center=frame.center,
     )
     if controller is None:
-        return Answer(failure.without_controller(result, frame, method), design.program)
+        return Answer(failure.without_controller(result, frame, method), lambda: design.program)
 
     case = WorstCase(frame).worst(controller)
     bound = max(case.bound, 0.0 if method.is_exact else design.rate) + frame.margin
@@ -64,7 +66,7 @@ def judge(frame: Frame, method: Method, design: Design, asked: Fraction | None) 
             offset=controller.offset,
             invariant_set=frame.certified,
         )
-    return Answer(result, design.program)
+    return Answer(result, lambda: design.program)
 
 
 def _keeps_limits(frame: Frame, controller: Controller) -> bool:

@@ -1,0 +1,1 @@
+"""The search for a gain whose largest contractive set inside the limits is large."""

@@ -1,0 +1,71 @@
+"""Limits that leave a state unbounded get a far fence, which a bounded region never touches."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from zdsl.arrays import Array
+from zdsl.errors import ModelError, listing
+from zdsl.problem import Problem
+from zdsl.rational import floats
+from zdsl.sets.polytope import Polytope
+from zdsl.synthesis.frame import written
+
+_FAR = 1e4
+
+
+@dataclass(frozen=True)
+class Fenced:
+    safe: Polytope
+    """The safe set, as it will be written."""
+    bounded: Polytope
+    sides: Array
+    """For each state's upper and then each state's lower side, whether it has a fence."""
+
+    @property
+    def extent(self) -> Array:
+        """The size that each state may be expected to have, as a share of ``bounded``."""
+        return np.where(self.sides.reshape(2, -1).any(axis=0), 1 / _FAR, 1.0)
+
+    def require_clear(self, problem: Problem, vertices: Array) -> None:
+        """``vertices`` are in the frame of ``bounded``, where a fence stands at one."""
+        touched = self.sides & (np.hstack([vertices, -vertices]).max(axis=0) > 0.1)
+        if names := [problem.states[i] for i in np.flatnonzero(touched.reshape(2, -1).any(axis=0))]:
+            cause = f"the region has no bound in {listing(names)}"
+            hint = f"Add a range to `safe`, such as `{names[0]} in [-10, 10]`."
+            raise ModelError(cause, problem.goal.span, hint)
+
+
+def fenced(problem: Problem) -> Fenced:
+    safe, center = written(problem.safe.normals, problem.safe.bounds), floats(problem.center)
+    lower, upper = safe.interval_hull()
+    room = np.array([upper - center, center - lower])
+    sides = ~np.isfinite(room).ravel()
+    if not sides.any():
+        return Fenced(safe, safe, sides)
+    far = _FAR * _sizes(problem, np.where(np.isfinite(room), room, 0.0).max(axis=0))
+    box = Polytope.box(center - far, center + far)
+    return Fenced(safe, safe.intersection(Polytope(box.normals[sides], box.bounds[sides])), sides)
+
+
+def _sizes(problem: Problem, known: Array) -> Array:
+    """A size for each state: its range, or what the equations suggest from the others' ranges."""
+    size = len(known)
+    plant = np.abs(problem.plants._entries.middle().reshape(problem.plants.shape))[:, :-1]
+    rows, bounds = np.abs(floats(problem.limits.normals)), np.abs(floats(problem.limits.bounds))
+    rows = np.vstack(
+        [rows, np.pad(np.abs(floats(problem.safe.normals)), ((0, 0), (0, len(problem.inputs))))]
+    )
+    bounds = np.concatenate([bounds, np.abs(floats(problem.safe.bounds))])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        stated = np.where(rows > 0, bounds[:, None] / rows, 0.0).max(axis=0, initial=0.0)
+        sizes = np.concatenate([np.where(known > 0, known, stated[:size]), stated[size:]])
+        for _ in range(size):
+            # As large as moves another state across its range in ten steps, or is moved in ten.
+            moves = np.where(plant * sizes[:size, None] > 0, sizes[:size, None] / plant, np.inf)
+            moves = moves.min(axis=0)[:size] / 10
+            guess = np.where(np.isfinite(moves), moves, 10 * plant @ sizes)
+            sizes[:size] = np.where(sizes[:size] > 0, sizes[:size], guess)
+    return np.where(sizes[:size] > 0, sizes[:size], 1.0)
