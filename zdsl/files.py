@@ -2,11 +2,21 @@
 
 from __future__ import annotations
 
+import codecs
 import os
+import re
 import stat
 from pathlib import Path
 
 from zdsl.errors import ModelError, Span, suggest
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
 def read_bytes(path: Path, what: str, limit: int, span: Span | None = None) -> bytes:
@@ -33,12 +43,41 @@ def read_bytes(path: Path, what: str, limit: int, span: Span | None = None) -> b
 
 
 def decode(content: bytes, name: str, span: Span | None = None) -> str:
-    """The text of a file, with "\\n" for every line end."""
+    """The text of a file, with "\\n" for every line end.
+
+    A byte that is not UTF-8 is read as Windows-1252. Code pages agree on digits, signs and
+    separators, so a wrong one can garble a name but never a number.
+    """
     try:
-        text = content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        raise ModelError(f"'{name}' is not a text file", span, "Save it as UTF-8.") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        wide = _wide_encoding(content)
+        text = content.decode(wide) if wide else content.decode("utf-8", "zdsl.windows")
+    except UnicodeDecodeError as error:
+        cause = f"'{name}' starts as {error.encoding.upper()}, but byte {error.start:,} is not"
+        raise ModelError(cause, span, "It may be cut off. Save it again, as UTF-8.") from None
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")  # loggers pad their files with these
+    if len(_CONTROL.findall(text, 0, 4096)) > 4:
+        raise ModelError(f"'{name}' is not a text file", span, "Save it as UTF-8 text.")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    """UTF-16 or UTF-32, by its mark or by the zero in every other byte."""
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[:400:2], content[1:400:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > 0.7 * len(high) and low.count(0) < 0.1 * len(low):
+            return encoding
+    return None
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("zdsl.windows", _as_windows_1252)
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
