@@ -8,13 +8,15 @@ from collections.abc import Collection
 from lark import Token, UnexpectedInput
 
 from zdsl.errors import ModelError, Source, Span, suggest
+from zdsl.syntax.typography import plain
 
 _FORMS = {
     "system": "`state x1, x2`, `input u`, `next(x1) = …`, or `sample 0.1` with `der(x1) = …`",
     "prior": "`a in [0, 1]`, `a = 0.5 +- 0.1`, `a free` or `a + b <= 1`",
     "disturbance": "`w in [-0.1, 0.1]` or `abs(w1) + abs(w2) <= 0.1`",
     "safe": "`x in [-1, 1]`, `x1 + x2 <= 1`, `abs(u) <= 2` or `around x = 0`",
-    "data": '`file "run.csv"`, `x from "Column name"`, `every 10` or `simulate 50`',
+    "data": '`file "run.csv"`, `x from "Column name"`, `x from column 2`, `time "Time"`, '
+    "`every 10` or `simulate 50`",
     "truth": "`a = 0.8` or `A = [[1, 0], [0, 1]]`",
     "goal": "`minimize lambda`, `lambda = 0.95`, `maximize disturbance` or `maximize region`",
 }
@@ -38,7 +40,7 @@ def diagnose(
 
     ended = getattr(getattr(error, "token", None), "type", "") == "$END"
     start = len(source.text) if ended else min(error.pos_in_stream or 0, len(source.text))
-    match = re.compile(r"\w+|\+-|[<>=!]=|.|\Z", re.DOTALL).match(source.text, start)
+    match = re.compile(r"\w+|\+-|[<>=!]=|.|\Z", re.DOTALL).match(plain(source.text), start)
     found = match.group() if match else ""
     here = Span(source, start, start + len(found))
     block = _open_block(previous)
@@ -68,7 +70,8 @@ def diagnose(
         cause = f"an operator or a comma is missing before '{found}'"
         return ModelError(cause, here, "Write a product with '*', as in 2*x.")
     hint += _expected(accepted) + (forms or (outside if last in ("END", "RBRACE") else ""))
-    shown = "end of line" if found in ("", "\n") else f"'{found}'"
+    typed = source.text[here.start : here.end]
+    shown = "end of line" if found in ("", "\n") else f"'{typed}'"
     return ModelError(f"unexpected {shown}", here, hint.strip() or "Remove it.")
 
 
@@ -94,7 +97,11 @@ def _special(
         return "unexpected '='", "The comparisons are '<=', '>=' and '=='."
     if found == "=" and block in ("safe", "disturbance"):
         return "'=' does not compare", "Write '<=', '>=' or '==', or `x in [lo, hi]`."
-    if found in ('"', "'") and "STRING" in accepted:
+    if found in ("⁻", "⁺") or (last == "NUMBER" and found.startswith(tuple("⁰¹²³⁴⁵⁶⁷⁸⁹"))):
+        return "a superscript is not read as a power", "Write it with '^', as in 10^-3."
+    if found == "`":
+        return "unexpected '`'", "Remove the code fence that was copied with the model."
+    if found in tuple("\"'“”„‘’") and "STRING" in accepted:
         return "this text is not in a pair of double quotes", 'Write it as "run.csv".'
     if found in ("%", "/") and last in ("END", "LBRACE", "RBRACE"):
         return f"unexpected '{found}'", "A comment starts with '#'."
@@ -109,5 +116,5 @@ def _expected(accepted: set[str]) -> str:
         return "Expected a number or a name. "
     words = {"NAME": "a name", "STRING": "a text in double quotes"}
     named = [words.get(k) or f"'{_PUNCTUATION.get(k, k.lower())}'" for k in sorted(accepted)]
-    plain = not accepted & (_NOT_KEYWORDS - set(words)) and 0 < len(named) <= 3
-    return f"Expected {' or '.join(named)}. " if plain else ""
+    is_short = not accepted & (_NOT_KEYWORDS - set(words)) and 0 < len(named) <= 3
+    return f"Expected {' or '.join(named)}. " if is_short else ""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
@@ -17,6 +18,7 @@ from zdsl import limits, runtime
 from zdsl.errors import ModelError, Source, Span
 from zdsl.syntax import tree
 from zdsl.syntax.diagnosis import diagnose
+from zdsl.syntax.typography import plain
 
 
 def grammar() -> str:
@@ -52,7 +54,7 @@ def _parse(source: Source, start: str) -> list[Any]:
         )
         raise ModelError(cause, hint="Logs belong in a file of their own, named in `data`.")
     brackets: list[Token] = []
-    state: Any = _lark().parse_interactive(source.text + "\n", start=start)
+    state: Any = _lark().parse_interactive(plain(source.text) + "\n", start=start)
     previous: list[Token] = []
     try:
         for token in _join_lines(state.lexer_thread.lex(state.parser_state), brackets, source):
@@ -118,19 +120,24 @@ def _raw(token: Token) -> str:
     return span.source.text[span.start : span.end]
 
 
+def _symbol(token: Token) -> str:
+    """A number or an operator in its plain spelling."""
+    return plain(_raw(token)).replace("≤", "<=").replace("≥", ">=")
+
+
 def _keyword(parts: list[Any]) -> str:
     return str(parts[0].type).lower()
 
 
 def _sign(token: Token) -> int:
-    return 1 if _raw(token) == "+" else -1
+    return 1 if _symbol(token) == "+" else -1
 
 
 class _Builder(Transformer[Token, Any]):
     """One method for each rule of the grammar."""
 
     def number(self, parts: list[Any]) -> tree.Number:
-        span, text = _cover(parts), _raw(parts[0])
+        span, text = _cover(parts), _symbol(parts[0])
         if len(text) > limits.DIGITS:
             raise ModelError(f"this number has more than {limits.DIGITS} digits", span, "Round it.")
         digits, _, exponent = text.lower().partition("e")
@@ -142,7 +149,7 @@ class _Builder(Transformer[Token, Any]):
         return tree.Number(span, (), Fraction(text))
 
     def name(self, parts: list[Any]) -> tree.Name:
-        return tree.Name(_cover(parts), (), _raw(parts[0]))
+        return tree.Name(_cover(parts), (), unicodedata.normalize("NFC", _raw(parts[0])))
 
     def text(self, parts: list[Any]) -> tree.Text:
         return tree.Text(_cover(parts), (), _raw(parts[0])[1:-1])
@@ -171,7 +178,7 @@ class _Builder(Transformer[Token, Any]):
         return tree.Sum(_cover(parts), _nodes(parts), (_sign(parts[0]),))
 
     def product(self, parts: list[Any]) -> tree.Product:
-        divides = (False, *(_raw(token) == "/" for token in parts[1::2]))
+        divides = (False, *(_symbol(token) == "/" for token in parts[1::2]))
         return tree.Product(_cover(parts), _nodes(parts), divides)
 
     def expression(self, parts: list[Any]) -> tree.Sum:
@@ -196,13 +203,19 @@ class _Builder(Transformer[Token, Any]):
         return tree.Membership(_cover(parts), _nodes(parts), None)
 
     def relation(self, parts: list[Any]) -> tree.Relation:
-        return tree.Relation(_cover(parts), _nodes(parts), tuple(map(_raw, parts[1::2])))
+        return tree.Relation(_cover(parts), _nodes(parts), tuple(map(_symbol, parts[1::2])))
 
     def equation(self, parts: list[Any]) -> tree.Equation:
         return tree.Equation(_cover(parts), _keyword(parts), *_nodes(parts))
 
     def setting(self, parts: list[Any]) -> tree.Setting:
         return tree.Setting(_cover(parts), _keyword(parts), parts[-1])
+
+    def file(self, parts: list[Any]) -> tree.File:
+        return tree.File(_cover(parts), _keyword(parts), *_nodes(parts))
+
+    def time(self, parts: list[Any]) -> tree.Time:
+        return tree.Time(_cover(parts), _keyword(parts), *_nodes(parts))
 
     def column(self, parts: list[Any]) -> tree.Column:
         return tree.Column(_cover(parts), *_nodes(parts))

@@ -137,6 +137,20 @@ class Setting(Keyworded):
 
 
 @dataclass(frozen=True)
+class File(Setting):
+    """``file "run.xlsx" sheet "Monday"``."""
+
+    sheet: Text | None = None
+
+
+@dataclass(frozen=True)
+class Time(Setting):
+    """``time "Time"`` or ``time column 1 in ms``."""
+
+    unit: Name | None = None
+
+
+@dataclass(frozen=True)
 class Group(Keyworded):
     """A keyword and its items: a block, or a list such as ``state x1, x2``."""
 
@@ -145,7 +159,7 @@ class Group(Keyworded):
 
 @dataclass(frozen=True)
 class Column(Statement):
-    """``T1 from "Temperature 1"``."""
+    """``T1 from "Temperature 1"``, or with a position as its source ``T1 from column 2``."""
 
     signal: Expression
     source: Expression
