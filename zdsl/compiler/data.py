@@ -11,16 +11,20 @@ from typing import TypeAlias
 from zdsl.compiler import shapes, simulation
 from zdsl.compiler.expressions import Place, evaluate, whole
 from zdsl.compiler.scope import Role, Scope
-from zdsl.errors import ModelError
+from zdsl.errors import ModelError, suggest
 from zdsl.logs.arrays import Columns, table_from_arrays
-from zdsl.logs.table import Table, Wanted
-from zdsl.logs.text import read_table
+from zdsl.logs.reading import read_table
+from zdsl.logs.request import Request, Wanted
+from zdsl.logs.table import Table
+from zdsl.logs.times import MODEL_UNIT, SECONDS
+from zdsl.logs.timing import require_one_rate
 from zdsl.logs.transitions import Log, transitions
 from zdsl.syntax import tree
 
 Statements: TypeAlias = Mapping[str, list[tree.Keyworded]]
 
-_ONCE = ("every", "simulate", "seed")
+_OF_FILES = ("time", "sheet", "decimal")
+_ONCE = ("every", "simulate", "seed", *_OF_FILES)
 
 
 def read_data(
@@ -40,6 +44,7 @@ def read_data(
         raise ModelError("`every` cannot be used with `simulate`", steps[0].span, hint)
     headers = _headers([s for s in model.statements("data") if isinstance(s, tree.Column)], scope)
     states, inputs = scope.names(Role.STATE), scope.names(Role.INPUT)
+    requests = _requests(statements, headers, scope)
 
     if arrays is not None:
         labels = [f"log {i + 1}" if len(arrays) > 1 else "the log" for i in range(len(arrays))]
@@ -47,10 +52,8 @@ def read_data(
         tables = [table_from_arrays(label, columns, states, inputs) for label, columns in pairs]
     else:
         tables = [simulated(statements)] if statements["simulate"] else []
-        for file in _values(statements["file"]):
-            assert isinstance(file, tree.Text)
-            wanted = [headers.get(signal, Wanted(signal, file.span)) for signal in states + inputs]
-            tables.append(read_table(folder / file.value, wanted, file.span))
+        tables += [read_table(_path(folder, file), request) for file, request in requests]
+        require_one_rate(tables, every, sample)
         if block and not tables:
             hint = 'Add `file "run.csv"`, or `simulate 50`.'
             raise ModelError("the `data` block names no file", block.span, hint)
@@ -69,6 +72,9 @@ def _by_keyword(model: tree.Tree) -> Statements:
     for keyword in () if statements["simulate"] else simulation.KEYWORDS:
         for stray in statements[keyword]:
             raise ModelError(f"`{keyword}` needs a simulation", stray.span, "Add `simulate 50`.")
+    for keyword in () if statements["file"] or not statements["simulate"] else _OF_FILES:
+        for stray in statements[keyword]:
+            raise ModelError(f"`{keyword}` needs a file", stray.span, "A simulation has none.")
     return statements
 
 
@@ -79,6 +85,9 @@ def _values(statements: list[tree.Keyworded]) -> list[tree.Expression]:
 def _headers(columns: list[tree.Column], scope: Scope) -> dict[str, Wanted]:
     headers: dict[str, Wanted] = {}
     for column in columns:
+        if column.signal.span.text == "time" and "time" not in scope.entries:
+            hint = 'For the time column, leave out `from`: `time "Time"` or `time column 1`.'
+            raise ModelError("'time' is not a state or an input", column.signal.span, hint)
         named = evaluate(column.signal, scope, Place("`from`", (Role.STATE, Role.INPUT)))
         symbol = shapes.single(named, column.signal.span, "what a column holds")
         if not symbol.is_Symbol:
@@ -86,6 +95,62 @@ def _headers(columns: list[tree.Column], scope: Scope) -> dict[str, Wanted]:
         if earlier := headers.get(symbol.name):
             hint = f"Line {earlier.span.line} names its column already. Keep one."
             raise ModelError(f"'{symbol.name}' is read from two columns", column.signal.span, hint)
-        assert isinstance(column.source, tree.Text)
-        headers[symbol.name] = Wanted(symbol.name, column.source.span, column.source.value)
+        headers[symbol.name] = _wanted(symbol.name, column.source, scope)
     return headers
+
+
+def _wanted(signal: str, source: tree.Expression, scope: Scope, is_time: bool = False) -> Wanted:
+    if not isinstance(source, tree.Text):
+        position = whole(source, scope, "a column's position", 1, 10**6)
+        return Wanted(signal, source.span, position=position, is_time=is_time)
+    if not source.value.strip():
+        hint = "Give a column without a name by its position, as in `column 1`."
+        raise ModelError("this column name is empty", source.span, hint)
+    return Wanted(signal, source.span, source.value, is_time=is_time)
+
+
+def _requests(
+    statements: Statements, headers: Mapping[str, Wanted], scope: Scope
+) -> list[tuple[str, Request]]:
+    """Each file's name, and what to read from it."""
+    time = unit = None
+    for statement in statements["time"]:
+        assert isinstance(statement, tree.Time)
+        time, unit = _wanted("time", statement.value, scope, is_time=True), statement.unit
+        if unit and unit.name not in (*SECONDS, MODEL_UNIT):
+            hint = f"{suggest(unit.name, SECONDS)}The units are ns, us, ms, s, min, h and d, "
+            hint += f"and `{MODEL_UNIT}` for the one that `sample` is in."
+            raise ModelError(f"unknown unit of time '{unit.name}'", unit.span, hint)
+    decimal, sheet = _text(statements["decimal"]), _text(statements["sheet"])
+    if decimal and decimal.value not in (".", ","):
+        hint = 'Write `decimal ","` or `decimal "."`.'
+        raise ModelError(f"'{decimal.value}' is not a decimal mark", decimal.span, hint)
+    requests = []
+    for file in statements["file"]:
+        assert isinstance(file, tree.File)
+        assert isinstance(file.value, tree.Text)
+        span, chosen = file.value.span, file.sheet or sheet
+        states, inputs = (
+            tuple(headers.get(signal, Wanted(signal, span)) for signal in scope.names(role))
+            for role in (Role.STATE, Role.INPUT)
+        )
+        request = Request(
+            span,
+            states,
+            inputs,
+            time,
+            time_unit=unit.name if unit else None,
+            decimal=decimal.value if decimal else None,
+            sheet=chosen.value if chosen else None,
+        )
+        requests.append((file.value.value, request))
+    return requests
+
+
+def _text(statements: list[tree.Keyworded]) -> tree.Text | None:
+    return next((value for value in _values(statements) if isinstance(value, tree.Text)), None)
+
+
+def _path(folder: Path, file: str) -> Path:
+    """A model that was written on Windows finds its log elsewhere too."""
+    return folder / file.replace("\\", "/")

@@ -11,12 +11,14 @@ from zdsl.errors import Span
 
 
 @dataclass(frozen=True)
-class Wanted:
-    """A column to read: the signal's name, and the header that the model gives for it."""
+class Clock:
+    """A log's time column."""
 
-    signal: str
+    times: Array
+    """The time of each row, in the column's own unit. NaN marks an empty cell."""
+    unit: str | None
+    """A key of ``times.SECONDS``, if the model or the log gives one."""
     span: Span
-    header: str | None = None
 
 
 @dataclass(frozen=True)
@@ -29,3 +31,8 @@ class Table:
     exact: Callable[[int], list[Fraction | None]]
     """One row as the decimals that were written, with None for an empty cell."""
     is_simulated: bool = False
+    digest: str = ""
+    """The SHA-256 of the file's bytes, in hexadecimal. Empty for arrays and simulations."""
+    clock: Clock | None = None
+    spacing: int = 1
+    """Rows that are more lines apart than this have a blank row or a comment between them."""

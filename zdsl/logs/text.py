@@ -1,70 +1,200 @@
-"""Reading a log from a file of comma-separated values with a header."""
+"""Reading a log from separated text.
+
+The text is taken in blocks. NumPy reads a block of plain numbers at once. Any other block is read
+cell by cell, which gives the same numbers and also handles gaps and words the errors.
+"""
 
 from __future__ import annotations
 
-import csv
-import math
 import re
-from collections.abc import Sequence
-from fractions import Fraction
-from pathlib import Path
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
+from itertools import islice
 
 import numpy as np
 
-from zdsl import files, limits
-from zdsl.errors import ModelError, Span, listing, suggest
-from zdsl.logs.table import Table, Wanted
+from zdsl import runtime
+from zdsl.arrays import Array
+from zdsl.errors import ModelError, counted
+from zdsl.logs.cells import LARGEST, Cells, decimal_mark, has_stamps
+from zdsl.logs.layout import HEAD, Layout, find_layout
+from zdsl.logs.request import Request
+from zdsl.logs.rows import Row
+from zdsl.logs.separators import SPACES, find_separator, header_cells, split
+from zdsl.logs.table import Table
+from zdsl.logs.times import stamp
 
-_NUMBER = re.compile(r"[-+]?([0-9]{1,400}\.?[0-9]{0,400}|\.[0-9]{1,400})([eE][-+]?[0-9]{1,3})?")
+_BLOCK = 1 << 16
+_SWAP_MARKS = bytes.maketrans(b",.", b".,")
+_LONG_EXPONENTS = {letter: re.compile(letter + r"[-+]?[0-9]{4}") for letter in "eE"}
 
 
-def read_table(path: Path, wanted: Sequence[Wanted], span: Span) -> Table:
-    name = str(path)
-    text = files.decode(files.read_bytes(path, "log", limits.LOG_BYTES, span), name, span)
-    numbered = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
-    if not numbered:
-        raise ModelError(f"the log '{name}' is empty", span, "It needs a header and two rows.")
-    header = _cells(name, *numbered[0])
-    columns = [_column(name, header, one) for one in wanted]
-    rows = []
-    for number, line in numbered[1:]:
-        cells = _cells(name, number, line)
-        if len(cells) > len(header):
-            cause = f"this row has {len(cells)} cells and the header has {len(header)}"
-            raise ModelError(cause, Span.on_line(name, number, line), "Separate cells by commas.")
-        cells += [""] * (len(header) - len(cells))
-        rows.append([cells[column] for column in columns])
-        for cell, one in zip(rows[-1], wanted, strict=True):
-            if cell and not (_NUMBER.fullmatch(cell) and abs(float(cell)) < 10.0**limits.EXPONENT):
-                at = Span.on_line(name, number, line, line.find(cell), line.find(cell) + len(cell))
-                hint = "Correct the value, or split the log into two files at this row."
-                raise ModelError(f"'{cell}' is not a usable number for {one.signal}", at, hint)
-    values = np.array([[float(cell) if cell else math.nan for cell in row] for row in rows])
-    return Table(
-        name,
-        values.reshape(len(rows), len(wanted)),
-        np.array([number for number, _ in numbered[1:]]),
-        lambda row: [Fraction(cell) if cell else None for cell in rows[row]],
+class _Lines:
+    """A text in blocks of whole lines, so that no list of all lines is ever made."""
+
+    def __init__(self, text: str) -> None:
+        self.text, self._offsets, self._numbers = text, [0], [1]
+        while (start := self._offsets[-1]) < len(text):
+            end = text.find("\n", start + _BLOCK) + 1 or len(text)
+            self._offsets.append(end)
+            self._numbers.append(self._numbers[-1] + text.count("\n", start, end))
+        self._numbers.pop()
+        self._cached = lru_cache(maxsize=2)(self._block)
+
+    def _block(self, index: int) -> list[str]:
+        block = self.text[self._offsets[index] : self._offsets[index + 1]]
+        return block.removesuffix("\n").split("\n")
+
+    def __getitem__(self, number: int) -> str:
+        index = bisect_right(self._numbers, number) - 1
+        return self._cached(index)[number - self._numbers[index]]
+
+    def blocks(self, start: int = 1) -> Iterator[tuple[int, list[str]]]:
+        """The lines from ``start`` on, each block with the number of its first line."""
+        for index, number in enumerate(self._numbers):
+            runtime.tick(f"reading line {number:,} of the log" if index % 64 == 63 else "")
+            if lines := self._block(index)[max(0, start - number) :]:
+                yield max(start, number), lines
+
+    def numbered(self, start: int = 1) -> Iterator[tuple[int, str]]:
+        """The lines that are not empty."""
+        for first, lines in self.blocks(start):
+            yield from ((n, line) for n, line in enumerate(lines, first) if line.strip())
+
+
+def read_text(name: str, text: str, request: Request) -> Table:
+    lines = _Lines(text)
+    head = list(islice(lines.numbered(), HEAD))
+    separator = find_separator([line for _, line in head], request)
+    rows = [Row(number, line, split(line, separator)) for number, line in head]
+    has_commas = any(re.search(r"\d,[-+]?\d", row.text) for row in rows if not row.is_comment)
+    splitter = partial(header_cells, separator=separator, has_commas=has_commas)
+    layout = find_layout(name, rows, request, splitter)
+    body = [row for row in rows if row.line >= layout.start and not row.is_blank]
+    mark = request.decimal or _mark(name, lines, separator, layout, body)
+    cells = Cells(name, request, layout, mark, has_stamps(body, layout, request))
+
+    most = text.count("\n") + 1
+    values, numbers, count = np.empty((most, len(layout.columns))), np.empty(most, dtype=int), 0
+    for first, block in lines.blocks(layout.start):
+        read = _in_bulk(block, separator, cells)
+        if read is None:
+            kept, read = _one_by_one(first, block, lines, separator, cells)
+        elif len(read) == len(block):
+            kept = np.arange(first, first + len(block))
+        else:
+            kept = first + np.flatnonzero(list(map(bool, block)))
+        values[count : count + len(kept)], numbers[count : count + len(kept)] = read, kept
+        count += len(kept)
+    values, numbers = values[:count], numbers[:count]
+
+    def cells_on(number: int) -> list[str]:
+        return split(lines[number], separator) + [""] * layout.filled
+
+    # Python's csv module puts an empty line after every row on Windows. In a log of one column,
+    # the same lines may be empty cells.
+    is_double = count > 2 and layout.width > 1 and bool((np.diff(numbers) == 2).all())
+    is_double = is_double and not any(row.is_blank for row in rows if row.line > layout.start)
+    return cells.table(values, numbers, cells_on, spacing=1 + is_double)
+
+
+def _mark(name: str, lines: _Lines, separator: str, layout: Layout, body: list[Row]) -> str:
+    may_be_one_column = not layout.header and layout.columns == (0,) and separator == ","
+    if may_be_one_column and all(re.fullmatch(r"[-+]?\d+(,\d+)?", row.text) for row in body):
+        row = next(row for row in body if "," in row.text)
+        hint = 'Add `decimal ","` to `data` for one column, or `decimal "."` for two.'
+        raise ModelError(f"'{row.text}' may be one number or two", row.span(name), hint)
+    if separator != ";" and ('"' if separator == "," else ",") not in lines.text:
+        return "."
+    marked = re.compile(r'"[-+−0-9]*,|\.' if separator == "," else "[.,]").search
+    rows = (
+        Row(n, line, split(line, separator))
+        for n, line in lines.numbered(layout.start)
+        if marked(line)
     )
+    doubt_points = separator == ";" and layout.width > 1  # the dialect of decimal commas
+    return decimal_mark(name, (row for row in rows if not row.is_comment), layout, doubt_points)
 
 
-def _cells(name: str, number: int, line: str) -> list[str]:
+def _in_bulk(block: list[str], separator: str, cells: Cells) -> Array | None:
+    """The values of the lines that are not empty, or None unless all of them are plain."""
+    layout, text = cells.layout, "\n".join(block)
+    if "#" in text or "\0" in text or not text.strip() or layout.filled > layout.width:
+        return None
+    if '"' in text and (separator == SPACES or ' "' in text):  # NumPy's rules differ
+        return None
+    if any(letter in text and long.search(text) for letter, long in _LONG_EXPONENTS.items()):
+        return None
+    if cells.mark == ",":
+        if separator == ",":
+            return None
+        block = text.encode().translate(_SWAP_MARKS).decode().split("\n")
+    stamps: dict[int | str, Callable[[str], float]] = (
+        {layout.columns[-1]: stamp} if cells.has_stamps else {}
+    )
+    if stamps and (cells.mark == "," or layout.columns[-1] in layout.columns[:-1]):
+        return None
+    # With a field for every column, NumPy refuses a row of another length.
+    fields = [(str(i), "f8" if i in layout.columns else "U1") for i in range(layout.width)]
     try:
-        return [cell.strip() for cell in next(csv.reader([line], skipinitialspace=True))]
-    except csv.Error as error:
-        raise ModelError(
-            f"cannot read this row: {error}", Span.on_line(name, number, line)
-        ) from None
+        records = np.loadtxt(
+            block,
+            dtype=fields,
+            delimiter=None if separator == SPACES else separator,
+            comments=None,
+            quotechar='"',
+            converters=stamps,
+            ndmin=1,
+        )
+    except ValueError:
+        return None
+    values = np.column_stack([records[str(column)] for column in layout.columns])
+    is_whole = len(values) == len(block) - block.count("")
+    return values if is_whole and (np.abs(values) < LARGEST).all() else None
 
 
-def _column(name: str, header: list[str], wanted: Wanted) -> int:
-    title = wanted.header or wanted.signal
-    if wanted.header is None and title not in header:
-        title = re.sub(r"\[(\d+)\]", r"\1", title)  # x[1] is logged as x1
-    if header.count(title) > 1:
-        raise ModelError(f"'{name}' has two columns '{title}'", wanted.span, "Rename one.")
-    if title not in header:
-        hint = f"{suggest(title, header)}Its columns are: {listing(header)}.\n"
-        hint += f'Name the right one in `data`: {wanted.signal} from "…".'
-        raise ModelError(f"the log '{name}' has no column '{title}'", wanted.span, hint)
-    return header.index(title)
+def _one_by_one(
+    first: int, block: list[str], lines: _Lines, separator: str, cells: Cells
+) -> tuple[Array, Array]:
+    """The numbers of the lines that hold data, and their values."""
+    layout, kept, values = cells.layout, [], []
+    splitter = partial(header_cells, separator=separator)
+    for number, line in enumerate(block, first):
+        row = Row(number, line, split(line, separator))
+        if row.is_blank:
+            if row.is_comment and layout.renames(row, cells.request, splitter):
+                cause = "this header puts the columns in another order than the first"
+                raise ModelError(cause, row.span(cells.name), "Split the log into two files here.")
+            continue
+        if not layout.fits(row.cells):
+            if not _only_lacks_last_inputs(row, lines, cells):
+                raise _ragged(row, separator, cells)
+            row.cells.extend([""] * layout.filled)
+        kept.append(number)
+        values.append(cells.floats(row))
+    return np.array(kept, dtype=int), np.reshape(values, (len(kept), len(layout.columns)))
+
+
+def _only_lacks_last_inputs(row: Row, lines: _Lines, cells: Cells) -> bool:
+    """A short last row without a line end may have been cut off inside a number."""
+    inputs = cells.layout.columns[len(cells.request.states) : len(cells.request.signals)]
+    missing = set(range(len(row.cells), cells.layout.filled))
+    is_last = next(lines.numbered(row.line + 1), None) is None
+    is_ended = lines.text.rstrip(" \t").endswith("\n")
+    return bool(missing) and missing <= set(inputs) and is_last and is_ended
+
+
+def _ragged(row: Row, separator: str, cells: Cells) -> ModelError:
+    usual = max(cells.layout.width, cells.layout.filled)
+    cause = f"this row has {counted(len(row.cells), 'cell')} where {usual} are expected"
+    hint = "If it is a note or was cut off, start it with '#'. An empty cell keeps its separator."
+    if row.text.count('"') % 2:
+        hint = "A quote is not closed. A cell cannot run over several lines."
+    elif row.text.lstrip().startswith("```"):
+        hint = "Remove the code fence that was copied with the log."
+    elif len(row.cells) > usual:
+        hint = f"Look for a stray '{separator}' in a number or a note, or two rows run together."
+    elif separator == SPACES:
+        hint = "Spaces cannot show which cell is missing. Start the row with '#' to make it a gap."
+    return ModelError(cause, row.span(cells.name), hint)

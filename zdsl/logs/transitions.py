@@ -11,6 +11,7 @@ import numpy as np
 from zdsl.arrays import Array, Exact
 from zdsl.errors import ModelError, Span, counted
 from zdsl.logs.table import Table
+from zdsl.logs.timing import on_time
 
 SLACK = 1e-9
 """Each logged equation is widened by this share of its state's largest logged size.
@@ -33,6 +34,8 @@ class Log:
     """How far each state's equation may be off, on top of the disturbance."""
     input_changes: int
     span: Span
+    lost_to_gaps: int = 0
+    """Transitions left out for an empty cell, a blank row or a jump in time."""
 
     def __len__(self) -> int:
         return len(self.before)
@@ -53,39 +56,46 @@ class Log:
 
 def transitions(tables: Sequence[Table], states: int, every: int, span: Span) -> Log:
     """Pair rows 0, every, 2·every, … of each table. No transition spans two tables."""
-    origins, before, after, input_changes = [], [], [], 0
+    origins, before, after, input_changes, lost = [], [], [], 0, 0
     for index, table in enumerate(tables):
         values = table.values
-        _require_complete(table, states, span)
         starts = np.arange(0, len(values) - every, every)
         windows = values[: len(starts) * every, states:]
         windows = windows.reshape(len(starts), every, values.shape[1] - states)
         held = (windows == windows[:, :1]).all(axis=(1, 2))
-        input_changes += int(np.sum(~held))
-        starts = starts[held]
+        whole = _is_complete(values, states, starts, every) & on_time(table, starts, every)
+        lost += int(np.sum(~whole))
+        input_changes += int(np.sum(whole & ~held))
+        starts = starts[whole & held]
         origins.append(np.column_stack([np.full(len(starts), index), starts]))
         before.append(np.column_stack([values[starts], np.ones(len(starts))]))
         after.append(values[starts + every, :states])
     if not sum(map(len, origins)):
-        raise _no_transition(tables, every, input_changes, span)
+        raise _no_transition(tables, every, input_changes, lost, span)
     z, next_states = np.vstack(before), np.vstack(after)
     size = np.maximum(np.abs(z[:, :states]).max(axis=0), np.abs(next_states).max(axis=0))
     margin = np.array([Fraction(f"{SLACK * value:.1e}") for value in size], dtype=object)
     return Log(
-        tuple(tables), every, np.vstack(origins), z, next_states, margin, input_changes, span
+        tuple(tables), every, np.vstack(origins), z, next_states, margin, input_changes, span, lost
     )
 
 
-def _require_complete(table: Table, states: int, span: Span) -> None:
-    empty = np.isnan(table.values)
-    empty[-1:, states:] = False
-    if empty.any():
-        line = table.lines[empty.any(axis=1).argmax()]
-        hint = "Only the inputs of the last row may be empty. Split the log into two files there."
-        raise ModelError(f"line {line} of '{table.name}' has an empty cell", span, hint)
+def _is_complete(values: Array, states: int, starts: Array, every: int) -> Array:
+    """For each window, whether no cell is empty. The inputs of its last row belong to the next."""
+    empty = np.isnan(values)
+    inside = empty[: len(starts) * every].reshape(len(starts), every * values.shape[1])
+    return np.asarray(~inside.any(axis=1) & ~empty[starts + every, :states].any(axis=1))
 
 
-def _no_transition(tables: Sequence[Table], every: int, changes: int, span: Span) -> ModelError:
+def _no_transition(
+    tables: Sequence[Table], every: int, changes: int, lost: int, span: Span
+) -> ModelError:
+    if lost:
+        cause = f"the log holds no transition: gaps take {lost:,} of {lost + changes:,}"
+        cause += ", and an input changes inside the rest" * bool(changes)
+        hint = "A gap is an empty cell, a blank row or a jump in time. Look from line "
+        table = max(tables, key=lambda table: len(table.lines))
+        return ModelError(cause, span, f"{hint}{table.lines[0]} of '{table.name}' on.")
     if changes:
         cause = f"an input changes inside every one of the log's {counted(changes, 'window')}"
         return ModelError(cause, span, f"Hold the inputs for {every} rows, or lower `every`.")

@@ -1,0 +1,158 @@
+"""From the cells of a row to numbers, or to a message about the one that is none."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+
+from zdsl import limits
+from zdsl.arrays import Array
+from zdsl.errors import ModelError
+from zdsl.logs.layout import Layout
+from zdsl.logs.request import Request
+from zdsl.logs.rows import NUMBER, Row, Stored, is_value
+from zdsl.logs.table import Clock, Table
+from zdsl.logs.times import SECONDS, stamp
+
+LARGEST = 10.0**limits.EXPONENT
+
+_AMBIGUOUS = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_GROUPED = re.compile(r"[-+−]?[0-9]{1,3}([\s.,'’][0-9]{3})+([.,][0-9]+)?")
+_MARKS = {".": "point", ",": "comma"}
+
+
+@dataclass(frozen=True)
+class Cells:
+    """How the wanted cells of one log are read."""
+
+    name: str
+    request: Request
+    layout: Layout
+    mark: str
+    """The decimal mark."""
+    has_stamps: bool
+
+    def floats(self, row: Row) -> list[float]:
+        """Everything wanted, with NaN for an empty cell."""
+        return [self._float(row, index) for index in range(len(self.layout.columns))]
+
+    def _float(self, row: Row, index: int) -> float:
+        cell = row.cells[self.layout.columns[index]]
+        if not cell:
+            return math.nan
+        if self.has_stamps and index == len(self.layout.columns) - 1:
+            try:
+                return stamp(cell)
+            except ValueError:
+                raise self._unusable(row, index) from None
+        other = "," if self.mark == "." or isinstance(cell, Stored) else "."
+        if other not in cell and NUMBER.fullmatch(number := _plain(cell)):
+            value = float(number)
+            if abs(value) < LARGEST:
+                return value
+        raise self._unusable(row, index)
+
+    def _unusable(self, row: Row, index: int) -> ModelError:
+        column, wanted = self.layout.columns[index], self.request.wanted[index]
+        cell = row.cells[column]
+        hint = "Correct it, or leave the cell empty: the transitions through it are then left out."
+        if self.layout.header[column : column + 1] == [cell]:
+            hint = "This repeats the header. Replace the row by a blank one, or split the file."
+        elif wanted.is_time:
+            hint = "Times are all numbers, or all stamps such as 12:30:05.2 or 2024-01-31 12:30."
+        elif _GROUPED.fullmatch(cell):
+            hint = "Save the log with one decimal mark, and with no thousands separators."
+        elif NUMBER.fullmatch(cell) and abs(float(_plain(cell))) >= LARGEST:
+            hint = f"The limit is 1e{limits.EXPONENT}. If this marks a missing value, delete it."
+        elif NUMBER.fullmatch(cell):
+            hint = f"This log has a decimal {_MARKS[self.mark]}. Use one mark throughout."
+        elif not any(map(NUMBER.fullmatch, row.cells)):
+            hint = "If this row is a note, delete it or start it with '#'."
+        cause = f"'{cell[:60]}' is not a usable number for {wanted.signal}"
+        return ModelError(cause, row.span(self.name, column), hint)
+
+    def table(
+        self,
+        values: Array,
+        lines: Array,
+        cells_on: Callable[[int], Sequence[str]],
+        spacing: int = 1,
+    ) -> Table:
+        """``values`` are the ``floats`` of each row, and ``cells_on`` gives a line's cells."""
+        request, size = self.request, len(self.request.signals)
+        columns, clock = self.layout.columns[:size], None
+        for wanted, column in zip(request.wanted, values.T, strict=True):
+            if len(values) > 1 and math.isnan(column[0]) and np.isnan(column).all():
+                cause = f"the column for {wanted.signal} in '{self.name}' is empty"
+                hint = "Name another column. If it holds formulas, let a spreadsheet save the file."
+                raise ModelError(cause, wanted.span, hint)
+        self._refuse_totals(lines, cells_on)
+        if request.time:
+            if self.has_stamps and SECONDS.get(request.time_unit or "s") != 1:
+                cause = f"the times in '{self.name}' are stamps, which have no unit"
+                raise ModelError(cause, request.time.span, f"Remove `in {request.time_unit}`.")
+            unit = "s" if self.has_stamps else request.time_unit or self.layout.time_unit
+            clock = Clock(values[:, size], unit, request.time.span)
+
+        def exact(row: int) -> list[Fraction | None]:
+            cells = cells_on(int(lines[row]))
+            return [Fraction(Decimal(_plain(cells[i]))) if cells[i] else None for i in columns]
+
+        return Table(self.name, values[:, :size], lines, exact, clock=clock, spacing=spacing)
+
+    def _refuse_totals(self, lines: Array, cells_on: Callable[[int], Sequence[str]]) -> None:
+        """A label under a first column of values, such as "Mean", marks a row that is no sample."""
+        top = cells_on(int(lines[0]))[0] if len(lines) else ""
+        if is_value(top) and not top[0].isalpha():
+            for line in lines[-10:].tolist():
+                if (label := cells_on(line)[0]) and not is_value(label):
+                    cause = f"line {line} of '{self.name}' starts with '{label}', unlike a sample"
+                    hint = "If it is a total or a note, delete the row or start it with '#'."
+                    raise ModelError(cause, self.request.span, hint)
+
+
+def has_stamps(rows: Iterable[Row], layout: Layout, request: Request) -> bool:
+    """Whether the first time is a clock or date stamp, and not a number."""
+    column = layout.columns[-1]
+    times = (cell for row in rows for cell in row.cells[column : column + 1] if cell)
+    return bool(request.time) and not NUMBER.fullmatch(next(times, "0"))
+
+
+def decimal_mark(name: str, rows: Iterable[Row], layout: Layout, doubt_points: bool) -> str:
+    """The mark of the first number that shows it. 1,234 does not: it may be a thousand and more.
+
+    The same goes for 1.234 if ``doubt_points``, or if another column has decimal commas.
+    """
+    doubtful: tuple[Row, int, str] | None = None
+    elsewhere: set[str] = set()
+    for row in rows:
+        for column, cell in enumerate(row.cells):
+            mark = "," if "," in cell else "."
+            if mark not in cell or isinstance(cell, Stored) or not NUMBER.fullmatch(cell):
+                continue
+            if column not in layout.columns:
+                elsewhere |= set() if _AMBIGUOUS.fullmatch(cell) else {mark}
+            elif not _AMBIGUOUS.fullmatch(cell):
+                return mark
+            else:
+                doubtful = doubtful or (row, column, mark)
+        if doubtful and elsewhere == {doubtful[2]}:
+            return doubtful[2]
+    if doubtful is None or (doubtful[2] == "." and not doubt_points and "," not in elsewhere):
+        return "."
+    row, column, mark = doubtful
+    cell = row.cells[column]
+    cause = f"'{cell}' may have a decimal {_MARKS[mark]} or be {cell.replace(mark, '')}"
+    hint = f'If that is the decimal mark, add `decimal "{mark}"` to `data`. '
+    hint += "If not, save the log without thousands separators."
+    raise ModelError(cause, row.span(name, column), hint)
+
+
+def _plain(number: str) -> str:
+    return number.replace(",", ".").replace("−", "-")
