@@ -118,12 +118,37 @@ def test_limits_may_leave_a_state_unbounded():
     assert 1 < result.invariant_set.interval_hull()[1][1] < 10
 
 
-def test_a_region_without_a_bound_is_an_error():
-    text = """system { state x, y; next(x) = 0.5*x; next(y) = 0.5*y }
-    safe { abs(x) <= 1 }
+@pytest.mark.parametrize("time_limit", [None, 1e6])
+def test_a_region_without_a_bound_is_an_error(time_limit):
+    text = """system { state x, y; input u; next(x) = 1.2*x + u; next(y) = 0.5*y }
+    safe { abs(x) <= 10; abs(u) <= 1 }
     goal { maximize region }"""
-    with pytest.raises(zdsl.ModelError, match="the region has no bound in y"):
-        zdsl.loads(text).solve()
+    with pytest.raises(zdsl.ModelError, match="no bound on the region in y"):
+        zdsl.loads(text).solve(time_limit=time_limit)
+
+
+def test_an_input_limit_alone_can_bound_the_region():
+    result = zdsl.loads("""system { state x, v; input u; sample 0.01; der(x) = v; der(v) = u }
+        safe { u in [-1, 1] }
+        goal { lambda = 0.99; maximize region }""").solve()
+    assert 0.5 < result.invariant_set.interval_hull()[1][0] < 2
+
+
+@pytest.mark.parametrize(
+    ("limits", "half"),
+    [
+        ("u in [-1, 1]; g == 0", 1),
+        ("u in [-1, 1]; g in [0, 1]", 1),
+        ("u in [-1, 1]; g == -u", 2),
+        ("u, g in [0, 1]; around x = 0", 1),
+    ],
+)
+@pytest.mark.parametrize("reach", ["100", "1e10"])
+def test_inputs_that_are_pinned_tied_or_one_sided(limits, half, reach):
+    result = zdsl.loads(f"""system {{ state x; input u, g; next(x) = 1.2*x + u - g }}
+        safe {{ abs(x) <= {reach}; {limits} }}
+        goal {{ lambda = 0.99; maximize region }}""").solve()
+    assert result.volume == pytest.approx(2 * half / 0.21, rel=0.01)
 
 
 def test_a_rate_that_the_disturbance_forbids_names_one_that_works():

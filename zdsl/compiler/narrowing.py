@@ -12,6 +12,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from zdsl import runtime
+from zdsl.errors import SolverError
 from zdsl.problem import Bound, Narrowing, Problem
 
 _MOST_STAGES = 6
@@ -28,8 +29,12 @@ def narrowed(
     lower, upper = list(problem.prior.lower[:count]), list(problem.prior.upper[:count])
     for _ in range(_MOST_STAGES):
         runtime.tick("narrowing the parameters")
-        with runtime.using(solver="glpk"):  # the same model, whichever solver is asked for later
-            found = _tighter(replace(problem), lower, upper)
+        try:
+            with runtime.using(solver="glpk"):  # the same model, whichever solver is asked for
+                found = _tighter(replace(problem), lower, upper)
+        except SolverError:  # a wider stage is sound too
+            runtime.tick()
+            return problem.narrowing.wider if problem.narrowing else problem
         if not found:
             break
         for index, (low, high) in found.items():
@@ -49,7 +54,10 @@ def _tighter(
         for index, least, most in zip(block.parameters.tolist(), *block.domain.hull, strict=True):
             if index >= len(lower) or not 0 < upper[index] - lower[index] < math.inf:
                 continue
-            width = max(most - least, 1e-6 * (upper[index] - lower[index]), 1e-6 * abs(most))
+            # Narrower than this, the remainder is nothing and the plants are too thin for an LP.
+            pad = max(0.0, 2e-3 * max(-least, most) - (most - least)) / 2
+            least, most = least - pad, most + pad
+            width = max(most - least, 1e-6 * (upper[index] - lower[index]))
             step = Fraction(2) ** math.floor(math.log2(width / 50))
             low = Fraction(max(lower[index], (math.floor(Fraction(least) / step) - 1) * step))
             high = Fraction(min(upper[index], (math.ceil(Fraction(most) / step) + 1) * step))

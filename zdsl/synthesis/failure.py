@@ -77,7 +77,10 @@ def no_region(
             "region. A set must be large to shrink faster than the disturbance pushes."
         )
     if outgrown:
-        hints.append(f"Some sets passed the limit of {limits.FACETS:,} facets. Use fewer states.")
+        hints.append(
+            f"Some sets passed the limit of {limits.FACETS:,} facets or {limits.VERTICES:,} "
+            "vertices. Try tighter ranges, a longer sample or fewer states."
+        )
     if not problem.offset_is_free and len(problem.limits):
         hints.append("The input is 0 at the centre. Add `around …` to allow a constant input.")
     if problem.offset_is_free:

@@ -16,7 +16,7 @@ from zdsl.synthesis.frame import Frame
 from zdsl.synthesis.master import Request
 from zdsl.synthesis.methods import METHODS
 from zdsl.synthesis.region.certify import settled
-from zdsl.synthesis.region.fence import fenced
+from zdsl.synthesis.region.fence import Touched, fenced
 from zdsl.synthesis.region.finder import Finder
 from zdsl.synthesis.region.maximal import Region, Regions
 from zdsl.synthesis.verdict import Answer, judge
@@ -35,12 +35,14 @@ def pursue(problem: Problem, method_name: str) -> tuple[Problem, Answer]:
         raise ModelError(cause, problem.goal.span, "Leave out --method.")
     require_plants(problem)
     require_bounded(problem)
-    return problem, _Pursuit(problem).answer()
+    with suppress(Touched):
+        return problem, _Pursuit(problem, 1.0).answer()
+    return problem, _Pursuit(problem, 1e3).answer()
 
 
 class _Pursuit:
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.limits = problem, fenced(problem)
+    def __init__(self, problem: Problem, stretch: float) -> None:
+        self.problem, self.limits = problem, fenced(problem, stretch)
         self.frame = frame = Frame(problem, self.limits.bounded)
         asked = None if problem.goal.rate is None else float(problem.goal.rate)
         self.design = _EXACT.design(frame, Request(asked))
@@ -101,8 +103,10 @@ class _Pursuit:
 
     def _keep(self, region: Region | None) -> float:
         """Check a region, and keep it if it is the best so far. Returns its checked volume."""
+        if region is None or self.limits.is_touched(region.vertices).any():
+            return 0.0
         rate = self.finder.rate
-        found = region and settled(self.finder.regions, region, self.limits.safe, rate)
+        found = settled(self.finder.regions, region, self.limits.safe, rate)
         if not found:
             return 0.0
         region, frame, controller = found

@@ -16,6 +16,10 @@ from zdsl.synthesis.frame import written
 _FAR = 1e4
 
 
+class Touched(ModelError):
+    """A region came near a fence."""
+
+
 @dataclass(frozen=True)
 class Fenced:
     safe: Polytope
@@ -29,23 +33,28 @@ class Fenced:
         """The size that each state may be expected to have, as a share of ``bounded``."""
         return np.where(self.sides.reshape(2, -1).any(axis=0), 1 / _FAR, 1.0)
 
+    def is_touched(self, vertices: Array) -> Array:
+        """For each state. ``vertices`` are in the frame of ``bounded``, whose fences are at one."""
+        near = self.sides & (np.hstack([vertices, -vertices]).max(axis=0) > 0.1)
+        return np.asarray(near.reshape(2, -1).any(axis=0))
+
     def require_clear(self, problem: Problem, vertices: Array) -> None:
-        """``vertices`` are in the frame of ``bounded``, where a fence stands at one."""
-        touched = self.sides & (np.hstack([vertices, -vertices]).max(axis=0) > 0.1)
-        if names := [problem.states[i] for i in np.flatnonzero(touched.reshape(2, -1).any(axis=0))]:
-            cause = f"the region has no bound in {listing(names)}"
+        if names := [problem.states[i] for i in np.flatnonzero(self.is_touched(vertices))]:
             hint = f"Add a range to `safe`, such as `{names[0]} in [-10, 10]`."
-            raise ModelError(cause, problem.goal.span, hint)
+            raise Touched(
+                f"found no bound on the region in {listing(names)}", problem.goal.span, hint
+            )
 
 
-def fenced(problem: Problem) -> Fenced:
+def fenced(problem: Problem, stretch: float) -> Fenced:
+    """``stretch`` multiplies the sizes that the equations suggest."""
     safe, center = written(problem.safe.normals, problem.safe.bounds), floats(problem.center)
     lower, upper = safe.interval_hull()
     room = np.array([upper - center, center - lower])
     sides = ~np.isfinite(room).ravel()
     if not sides.any():
         return Fenced(safe, safe, sides)
-    far = _FAR * _sizes(problem, np.where(np.isfinite(room), room, 0.0).max(axis=0))
+    far = _FAR * stretch * _sizes(problem, np.where(np.isfinite(room), room, 0.0).max(axis=0))
     box = Polytope.box(center - far, center + far)
     return Fenced(safe, safe.intersection(Polytope(box.normals[sides], box.bounds[sides])), sides)
 

@@ -32,10 +32,14 @@ class Finder:
     best: Region | None = None
     nearest: float = math.inf
     """The least rate above ``rate`` at which a region was found."""
+    _coarseness: float = 1.0
 
     def find(self) -> None:
         self.best = None
         self._take(self._at(self.rate).best_of(self._starts(self.rate), _WORK // 2))
+        if not self.best and self.regions.outgrown:
+            self._coarseness = 30.0
+            self._take(self._at(self.rate).best_of(self._starts(self.rate), _WORK))
         if not self.best and (found := self._approach()):
             self._take([found])
         if self.best and self.may_choose_rate:
@@ -52,7 +56,7 @@ class Finder:
     def _at(self, rate: float, fineness: float = 1.0) -> Search:
         """The cuts may give up a small part of the room that the rate has below one."""
         share = 0.02 if self.regions.frame.size <= 2 else 0.15
-        depth = share * min(max(1 - rate, 1e-3), 0.02) / fineness
+        depth = share * min(max(1 - rate, 1e-3), 0.02) * self._coarseness / fineness
         return Search(self.regions, rate - HEADROOM, depth)
 
     def _starts(self, rate: float, count: int = 12) -> list[Array]:

@@ -18,10 +18,11 @@ from zdsl.arrays import Array
 from zdsl.errors import SolverError
 from zdsl.sets.polytope import corners_around_origin
 from zdsl.synthesis.frame import Frame
+from zdsl.synthesis.region.inputs import room_for_inputs
 from zdsl.synthesis.region.plants import Plants
 
 _MOST_ROUNDS = 1000
-_SMALLEST = 1e-9
+_SMALLEST = 1e-13
 """A set narrower than this share of the limits has collapsed."""
 _LIMIT_MARGIN = 1e-7
 
@@ -48,6 +49,7 @@ class Regions:
         """The vertices handled so far: a measure of time that is the same on every machine."""
         self.outgrown = False
         """Whether some set was given up for having too many facets or vertices."""
+        self.steady, self.movable = room_for_inputs(frame, self.plants.middle[:, frame.size : -1])
         self._cube = _spread_points(frame.size)
         self.aim(frame.vertices[:, :-1])
 
@@ -127,7 +129,7 @@ class Regions:
     def _limits(self, lift: Array) -> tuple[Array, Array] | None:
         frame, rows = self.frame, self.frame.limits
         closed = rows @ lift
-        idle = ~closed[:, :-1].any(axis=1) & (closed[:, -1] <= 0)
+        idle = (np.abs(closed[:, :-1]).max(axis=1) <= 1e-13) & (closed[:, -1] <= 1e-13)
         found = _normalised(closed[~idle], self._through_law(rows[~idle]))
         if found is None:
             return None
