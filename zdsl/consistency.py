@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+from zdsl.advice import inputs, optional
+from zdsl.advice.contradiction import explain
 from zdsl.errors import ModelError, listing
 from zdsl.problem import Problem
 from zdsl.result import ParameterRange
@@ -30,8 +32,8 @@ def require_plants(problem: Problem) -> None:
     normals = [problem.slabs[slab].normal for block in empty for slab in block.slabs]
     states = [name for i, name in enumerate(problem.states) if any(n[i] for n in normals)]
     cause = f"the log contradicts the assumptions: no plant explains {listing(states)}"
-    hint = "Widen the disturbance or the prior, and check the columns and their units."
-    raise ModelError(cause, problem.log.span, hint)
+    plain = "Widen the disturbance or the prior, and check the columns and their units."
+    raise ModelError(cause, problem.log.span, "\n".join(explain(problem)) or plain)
 
 
 def unbounded_parameters(problem: Problem) -> list[int]:
@@ -49,6 +51,9 @@ def require_bounded(problem: Problem) -> None:
         hint = f"Give a range, as in `{names[0]} in [-1, 1]`, or {richer}."
         if not problem.uses_prior:
             hint = f"Leave out --no-prior, or {richer}."
+        with optional():
+            if idle := inputs.unexcited(problem):
+                hint += f"\n{inputs.never_excites(idle)}. An input that is not used can be removed."
         cause = f"{source} these parameters unbounded: {listing(names)}"
         raise ModelError(cause, problem.prior.spans[loose[0]], hint)
 

@@ -18,11 +18,14 @@ def run(options: argparse.Namespace) -> int:
         problem = shared.load_model(options)._problem
 
         from zdsl import consistency
+        from zdsl.advice import coverage, floor
         from zdsl.emit import terminal
 
         consistency.require_plants(problem)
         loose = [problem.prior.names[i] for i in consistency.unbounded_parameters(problem)]
         notes = [f"The exact method needs bounds on {listing(loose)}."] if loose else []
         ranges = consistency.parameter_ranges(problem)
-    terminal.show(terminal.understood(problem, ranges, notes))
+        notes += coverage.about_model(problem)
+        needs = floor.needs(problem)
+    terminal.show(terminal.understood(problem, ranges, needs, notes))
     return 0

@@ -43,8 +43,9 @@ def solved(problem: Problem, result: Result) -> RenderableType:
 
 
 def understood(
-    problem: Problem, ranges: Sequence[ParameterRange], notes: Sequence[str]
+    problem: Problem, ranges: Sequence[ParameterRange], needs: Sequence[str], notes: Sequence[str]
 ) -> RenderableType:
+    """``needs`` are the lines on the smallest disturbance that explains the log."""
     statements = {span.text: None for span in problem.safe.spans}
     limits = {span.text: None for span in problem.limits.spans}
     goal = problem.goal
@@ -60,6 +61,7 @@ def understood(
         ("Centre", wording.center(problem)),
         ("Controller", f"u = {offset}gain*(x - centre)" if problem.inputs else "none"),
         ("Log", wording.log(problem)),
+        *zip(("Log needs", ""), needs, strict=False),
         ("Goal", ", ".join(aims) or "minimize lambda"),
     ]
     headline = Text.assemble(("OK", "bold green"), printable(f"  {problem.name}"))

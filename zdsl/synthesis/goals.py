@@ -7,6 +7,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 
 from zdsl import runtime
+from zdsl.advice.coverage import about_result
 from zdsl.consistency import parameter_ranges
 from zdsl.lp.external import require_solver
 from zdsl.problem import Problem
@@ -36,7 +37,7 @@ def _completed(solved: Problem, answer: Answer) -> Answer:
     result = replace(
         answer.result,
         parameters=parameter_ranges(solved),
-        warnings=answer.result.warnings + problem.warnings,
+        warnings=answer.result.warnings + problem.warnings + about_result(problem, answer.result),
         constants=problem.constants,
         uses_prior=problem.uses_prior,
         sample=None if problem.sample is None else float(problem.sample),

@@ -1,0 +1,67 @@
+"""Telling a few bad rows from a model that fits badly throughout.
+
+The fit that minimises the worst residual leans towards an outlier until innocent rows are as far
+off. So rows are ranked by least squares, and the linear program only judges that ranking.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from zdsl.advice.fit import Fit, Part
+from zdsl.logs.transitions import Log
+
+_MOST = 10
+_DROP = 2.0
+"""Rows of a long log stand out if the bound is this many times smaller without them."""
+
+
+def worst_rows(part: Part, fit: Fit) -> tuple[list[int], bool]:
+    """The transitions most to blame, worst first, and whether they stand out."""
+    count = part.known.shape[1]
+    ranked = _ranked(part, fit, max(1, min(_MOST, max(2, count // 10), count // 3)))
+    # With few rows for each parameter, leaving out any of them lowers the bound a lot.
+    unknowns = np.count_nonzero(part.prior.lower < part.prior.upper) / len(part.known)
+    if count - len(ranked) <= max(unknowns, 1):
+        return ranked, False
+    drop = _DROP * (1 + 4 * unknowns / (count - len(ranked)))
+    without_all = part.least(ranked).factor
+    if drop * without_all > fit.factor:
+        return ranked, False
+    enough = min(1.5 * without_all + 1e-6 * fit.factor, fit.factor / _DROP)
+    shorter = (ranked[:k] for k in range(1, len(ranked)))
+    return next((rows for rows in shorter if part.least(rows).factor <= enough), ranked), True
+
+
+def follow_steps(log: Log, rows: list[int]) -> bool:
+    """Whether input steps are rare in the log, and yet most of ``rows`` come just after one."""
+    inputs = log.before[:, log.after.shape[1] :]
+    recent = np.append(False, np.diff(inputs, axis=0).any(axis=1))
+    recent[1:] |= recent[:-1].copy()
+    return bool(recent.mean() < 0.2 and recent[rows].mean() > 0.5)
+
+
+def _ranked(part: Part, fit: Fit, most: int) -> list[int]:
+    """The rows with the largest studentised residuals, along the slab that binds most.
+
+    Each pass fits without the last one's suspects and their successors, which start from the
+    same bad sample. A parameter's range counts as one more row.
+    """
+    slab, prior = int(fit.blame.argmax()), part.prior
+    noise = part.margin[slab] + fit.factor * part.reach[:, :, slab].sum() / 2
+    width = prior.upper - prior.lower
+    targets = part.known[slab] - part.rows[slab] @ np.where(width < np.inf, prior.middle, 0.0)
+    moving = part.rows[slab].any(axis=0) & (width > 0)
+    scale = np.linalg.norm(part.rows[slab][:, moving], axis=0)
+    table = np.column_stack([part.rows[slab][:, moving] / scale, targets])
+    ranges = np.diag(np.append(noise / width[moving] / scale, 0.0))
+    kept = np.ones(len(table), dtype=bool)
+    for _ in range(3):
+        triangle = np.asarray(np.linalg.qr(np.vstack([table[kept], ranges]), mode="r"))
+        basis = table[:, :-1] @ np.linalg.pinv(triangle[:-1, :-1], 1e-12)
+        leverage = np.einsum("ij,ij->i", basis, basis)
+        variance = np.where(kept, np.maximum(1 - leverage, 1e-12), 1 + leverage)
+        ranked = np.argsort(-((targets - basis @ triangle[:-1, -1]) ** 2) / variance)[:most]
+        kept[:] = True
+        kept[ranked] = kept[np.minimum(ranked + 1, len(kept) - 1)] = False
+    return [int(row) for row in ranked]
