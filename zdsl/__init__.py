@@ -17,13 +17,20 @@ from zdsl.errors import ModelError, SolverError, ZdslError
 
 if TYPE_CHECKING:
     from zdsl.api import Model, load, loads
+    from zdsl.proof.claim import Verdict
     from zdsl.result import Result
 
-__all__ = ["Model", "ModelError", "Result", "SolverError", "ZdslError", "load", "loads"]
+__all__ = ["Model", "ModelError", "Result", "SolverError", "Verdict", "ZdslError", "load", "loads"]
 __version__ = "0.1.0"
 
 # Imported on first use, so that `zdsl --help` loads no numerical library.
-_HOMES = {"Model": "api", "load": "api", "loads": "api", "Result": "result"}
+_HOMES = {
+    "Model": "api",
+    "load": "api",
+    "loads": "api",
+    "Result": "result",
+    "Verdict": "proof.claim",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -15,7 +15,8 @@ from zdsl.syntax.parser import parse
 
 if TYPE_CHECKING:
     from zdsl.logs.arrays import Columns
-    from zdsl.problem import Problem
+    from zdsl.problem import FixedGain, Problem
+    from zdsl.proof.claim import Verdict
     from zdsl.result import Result
     from zdsl.truth import Truth
 
@@ -44,24 +45,67 @@ class Model:
         solver: str = "glpk",
         time_limit: float | None = None,
         write_lp: str | os.PathLike[str] | None = None,
+        prove: bool | None = None,
+        gain: Any = None,
+        offset: Any = None,
     ) -> Result:
         """Find a controller. Finding none is a result too: look at its ``status``.
+
+        ``prove`` forces or forbids the exact proof, which otherwise runs where it is cheap.
+        ``gain`` and ``offset`` fix the controller.
 
         Raises ``ModelError`` if the log contradicts the model, and ``SolverError`` if the solver
         fails or ``time_limit`` seconds pass.
         """
+        from zdsl.certification import certified
         from zdsl.synthesis.goals import synthesize
 
+        problem = replace(self._problem, fixed=self._fixed(gain, offset))
         with runtime.using(solver=solver, time_limit=time_limit):
-            answer = synthesize(self._problem, method)
-        if write_lp is not None:
-            files.write_atomically(Path(write_lp), answer.program().text())
-        result = answer.result
+            problem, answer = synthesize(problem, method)
+            result = certified(problem, answer, prove)
+            if write_lp is not None:
+                with runtime.overtime():
+                    files.write_atomically(Path(write_lp), answer.program().text())
         if self._truth and result.safe:
             result = replace(
                 result, true_lambda=self._truth.rate(result, self._problem.disturbance)
             )
         return result
+
+    def verify(
+        self,
+        result: Result | str | os.PathLike[str] | None = None,
+        *,
+        gain: Any = None,
+        offset: Any = None,
+        any_model: bool = False,
+        time_limit: float | None = None,
+    ) -> Verdict:
+        """Prove or refute a result, a result file, or a gain on the whole safe set.
+
+        Raises ``ModelError`` if the file is damaged or, without ``any_model``, another model's.
+        """
+        from zdsl.proof.reading import ResultFile
+        from zdsl.proof.verify import verify_claim, verify_gain
+
+        problem, fixed = replace(self._problem), self._fixed(gain, offset)
+        with runtime.using(time_limit=time_limit):
+            if fixed and result is None:
+                return verify_gain(problem, fixed)
+            if fixed or result is None:
+                raise ModelError("verify takes either a result or a gain", hint="Give one.")
+            if isinstance(result, str | os.PathLike):
+                saved = ResultFile.read(Path(result))
+            else:
+                saved = ResultFile.parse(result.to_json(), "the result")
+            return verify_claim(problem, saved.claim(problem, any_model=any_model))
+
+    def _fixed(self, gain: Any, offset: Any) -> FixedGain | None:
+        from zdsl.compiler.gain import read_gain
+
+        texts = [None if value is None else _as_text(value) for value in (gain, offset)]
+        return None if texts == [None, None] else read_gain(self._problem, *texts)
 
 
 def load(

@@ -150,9 +150,25 @@ class Goal:
     span: Span | None = None
 
 
+class FixedGain(NamedTuple):
+    """A gain that the user brings. Without an offset, the usual rule gives it."""
+
+    gain: Exact
+    offset: Exact | None
+
+
+class Origin(NamedTuple):
+    """What a problem was compiled from. Each is a key of the result file."""
+
+    title: str
+    model_sha256: str
+    log_sha256: tuple[str, ...]
+    fingerprint: str
+
+
 @dataclass(frozen=True)
 class Narrowing:
-    """A problem was enclosed for these ranges, which hold for every plant of ``wider``."""
+    """These ranges hold for every plant of ``wider``, so an enclosure need not go past them."""
 
     ranges: Mapping[int, tuple[Fraction, Fraction]]
     wider: Problem
@@ -175,6 +191,8 @@ class Problem:
     offset_is_free: bool
     log: Log | None
     goal: Goal
+    origin: Origin
+    fixed: FixedGain | None = None
     constants: Mapping[str, str] = field(default_factory=dict)
     """The constants that the caller overrode."""
     uses_prior: bool = True

@@ -50,6 +50,30 @@ def rounded(value: float, step: float) -> float:
     return round(float(value), -math.floor(math.log10(step))) + 0.0
 
 
+def rounded_up(rate: float | Fraction) -> float:
+    """The next number with seven decimals."""
+    return math.ceil(Fraction(rate) * 10**7) / 10**7
+
+
+def above(value: Fraction | float) -> Fraction | float:
+    """A number of about 64 bits that is no smaller. Infinity stays as it is."""
+    if isinstance(value, float) or value.denominator.bit_length() <= 64:
+        return value
+    step = Fraction(2) ** (value.numerator.bit_length() - value.denominator.bit_length() - 64)
+    return math.ceil(value / step) * step
+
+
+def are_finite(values: Any) -> bool:
+    """Whether exact numbers hold no infinity. Any float counts as one, so none can slip in."""
+    return not any(isinstance(value, float) for value in np.asarray(values, dtype=object).flat)
+
+
+def sparse_dot(left: Exact, right: Exact) -> Fraction:
+    """The inner product, quick where ``left`` is mostly zero."""
+    used = np.flatnonzero(left)
+    return Fraction(left[used].dot(right[used]))
+
+
 def integers(values: Any) -> tuple[Exact, int]:
     """Integer numerators and their common denominator: products are far faster in this form."""
     exact = np.asarray(values, dtype=object)

@@ -72,6 +72,12 @@ class Result:
     witness: Witness | None = None
     constants: Mapping[str, str] = field(default_factory=dict)
     uses_prior: bool = True
+    proved: bool = False
+    """Whether the claim was proved in exact arithmetic, and not only checked in floating point."""
+    title: str = ""
+    model_sha256: str = ""
+    log_sha256: tuple[str, ...] = ()
+    fingerprint: str = ""
 
     @property
     def safe(self) -> bool:

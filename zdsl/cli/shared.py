@@ -26,6 +26,11 @@ def add_no_prior(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--no-prior", action="store_true", help="make every parameter free")
 
 
+def add_gain(parser: argparse.ArgumentParser, purpose: str) -> None:
+    parser.add_argument("--gain", metavar="MATRIX", help=f'{purpose}: "[[-1.2, -0.4]]"')
+    parser.add_argument("--offset", metavar="VECTOR", help="the offset that goes with --gain")
+
+
 def add_time_limit(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="stop after this long")
 

@@ -24,6 +24,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--solver", default="glpk", help="glpk (the default), highs, or one that Pyomo knows"
     )
+    parser.add_argument(
+        "--prove",
+        action=argparse.BooleanOptionalAction,
+        help="prove the answer in exact arithmetic (default: where that is cheap)",
+    )
+    shared.add_gain(parser, "keep the gain fixed")
     shared.add_time_limit(parser)
     parser.add_argument("--write-lp", metavar="FILE", help="write the LP, for glpsol --lp")
 
@@ -33,7 +39,12 @@ def run(options: argparse.Namespace) -> int:
         with shared.working(options.time_limit):
             model = shared.load_model(options)
             result = model.solve(
-                method=options.method, solver=options.solver, write_lp=options.write_lp
+                method=options.method,
+                solver=options.solver,
+                write_lp=options.write_lp,
+                prove=options.prove,
+                gain=options.gain,
+                offset=options.offset,
             )
     except ZdslError as error:
         if options.output and options.output.is_dir():  # so that no earlier answer looks current

@@ -13,6 +13,7 @@ from zdsl.compiler.dynamics import lower_dynamics
 from zdsl.compiler.goal import read_goal
 from zdsl.compiler.measurement import read_errors, with_errors
 from zdsl.compiler.narrowing import narrowed
+from zdsl.compiler.origin import origin
 from zdsl.compiler.prior import read_prior, without_knowledge
 from zdsl.compiler.safe import read_safe
 from zdsl.compiler.scope import Role, Scope
@@ -61,6 +62,7 @@ def compile_model(
     log = read_data(model, scope, folder, arrays, simulated, equations.sample)
     prior = prior if use_prior else without_knowledge(prior)
     errors, states = read_errors(model, scope), scope.names(Role.STATE)
+    source = origin(model, log)
     has_errors = log is not None and errors.any()
 
     def over(lower: Sequence[Bound], upper: Sequence[Bound]) -> Problem:
@@ -83,6 +85,7 @@ def compile_model(
             if log and has_errors
             else log,
             goal=goal,
+            origin=source,
             constants=dict(constants),
             uses_prior=use_prior,
             is_exact=not (lowered.is_enclosure or is_loose),

@@ -38,7 +38,7 @@ def narrowed(
         if not found:
             break
         for index, (low, high) in found.items():
-            lower[index], upper[index] = low, high
+            lower[index], upper[index] = max(lower[index], low), min(upper[index], high)
         problem = replace(over(lower, upper), narrowing=Narrowing(found, problem))
     return problem
 
@@ -59,8 +59,9 @@ def _tighter(
             least, most = least - pad, most + pad
             width = max(most - least, 1e-6 * (upper[index] - lower[index]))
             step = Fraction(2) ** math.floor(math.log2(width / 50))
-            low = Fraction(max(lower[index], (math.floor(Fraction(least) / step) - 1) * step))
-            high = Fraction(min(upper[index], (math.ceil(Fraction(most) / step) + 1) * step))
-            if 0 < high - low < 0.8 * (upper[index] - lower[index]):
+            low = (math.floor(Fraction(least) / step) - 1) * step
+            high = (math.ceil(Fraction(most) / step) + 1) * step
+            left = min(upper[index], high) - max(lower[index], low)
+            if 0 < left < 0.8 * (upper[index] - lower[index]):
                 found[index] = low, high
     return found

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from zdsl.errors import ZdslError
 
 if TYPE_CHECKING:
+    from zdsl.proof.claim import Verdict
     from zdsl.result import Result
 
 FORMAT = 1
@@ -41,6 +42,11 @@ def dumps(result: Result) -> str:
     }
     content |= {key: value for key in _OPTIONAL if (value := getattr(result, key)) is not None}
     content |= {
+        "proved": result.proved,
+        "title": result.title,
+        "model_sha256": result.model_sha256,
+        "log_sha256": result.log_sha256,
+        "fingerprint": result.fingerprint,
         "constants": dict(result.constants),
         "uses_prior": result.uses_prior,
         "message": result.message,
@@ -53,6 +59,11 @@ def dumps(result: Result) -> str:
         },
     }
     return as_json(content)
+
+
+def dumps_verdict(verdict: Verdict) -> str:
+    content = {key.rstrip("_"): value for key, value in asdict(verdict).items()}
+    return as_json({"format": FORMAT, **content})
 
 
 def dumps_error(error: ZdslError) -> str:

@@ -13,6 +13,7 @@ from rich.text import Text
 from zdsl.emit import wording
 from zdsl.errors import counted, listing, printable
 from zdsl.problem import Problem
+from zdsl.proof.claim import Verdict
 from zdsl.result import ParameterRange, Result
 
 _MOST_PARAMETERS = 10
@@ -69,6 +70,28 @@ def understood(
     return Group(*parts, *_warnings([*notes, *problem.warnings]))
 
 
+def verified(problem: Problem, verdict: Verdict) -> RenderableType:
+    rate = (
+        ""
+        if verdict.lambda_ is None
+        else f"λ {'≤' if verdict.proved else '='} {verdict.lambda_:.10g}  "
+    )
+    if verdict.status == "not_proved":
+        rate = rate.replace("=", "≤")
+    headline = Text.assemble(
+        (verdict.status.upper().replace("_", " "), "bold green" if verdict.proved else "bold red"),
+        f"  {rate}",
+        (printable(f"({problem.name}, in exact arithmetic)"), "dim"),
+    )
+    parts: list[RenderableType] = [headline, _indented(verdict.message)]
+    if case := verdict.witness:
+        parts += [
+            *section(f"Broken: {wording.broken_line(case)}", []),
+            _grid(wording.witness(case)),
+        ]
+    return Group(*parts, *(section("Notes", verdict.notes) if verdict.notes else ()))
+
+
 def _success(problem: Problem, result: Result) -> list[RenderableType]:
     law = wording.control_law(result) or ["none needed: the system has no input"]
     if len(result.states) * len(result.inputs) > _MOST_GAINS:
@@ -92,7 +115,9 @@ def _failure(problem: Problem, result: Result) -> list[RenderableType]:
         missed = (
             "fails" if (result.lambda_ or math.inf) > 1 else "is not cleared by the asked margin"
         )
-        parts += section(f"{subject} {case.line} {missed}: {case.statement}", [])
+        parts += section(
+            f"{subject} {case.line} {missed}: {case.statement}" if case.line else case.statement, []
+        )
         parts.append(_grid(wording.witness(case)))
     if problem.log:
         parts += section("Log", [wording.log(problem)])

@@ -90,7 +90,18 @@ def details(problem: Problem, result: Result) -> list[str]:
             f"The equations are enclosed to first order in the parameters; "
             f"{100 * result.remainder_share:.2g} % of the plant's uncertainty is remainder."
         )
+    lines.append(checked(result))
     return lines + ([on_true_plant(result)] if result.true_lambda is not None else [])
+
+
+def checked(result: Result) -> str:
+    if result.proved:
+        return "Proved exactly, in rational arithmetic."
+    return "Checked in floating point. --prove or `zdsl verify` proves it exactly."
+
+
+def broken_line(case: Witness) -> str:
+    return case.statement if case.line is None else f"line {case.line}, {case.statement}"
 
 
 def on_true_plant(result: Result) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from zdsl.arrays import Array, Exact
 from zdsl.errors import ModelError, Span, counted
 from zdsl.logs.table import Table
 from zdsl.logs.timing import on_time
+from zdsl.rational import integers
 
 SLACK = 1e-9
 """Each logged equation is widened by this share of its state's largest logged size.
@@ -46,6 +48,18 @@ class Log:
         read, size = self.tables[table].exact, self.after.shape[1]
         before = [*read(row)[: self.before.shape[1] - 1], Fraction(1)]
         return np.array(before, dtype=object), np.array(read(row + self.every)[:size], dtype=object)
+
+    def whole(self, transition: int) -> tuple[Exact, int]:
+        """[x⁺; z] of one transition, as integers and their denominator."""
+        if transition not in self._whole:
+            if len(self._whole) > 20_000:
+                self._whole.clear()
+            self._whole[transition] = integers(np.concatenate(self.exact(transition)[::-1]))
+        return self._whole[transition]
+
+    @cached_property
+    def _whole(self) -> dict[int, tuple[Exact, int]]:
+        return {}
 
     def place(self, transition: int) -> str:
         """Where a transition stands, for a message."""

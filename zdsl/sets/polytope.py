@@ -17,7 +17,7 @@ from zdsl.sets.domain import Domain
 from zdsl.sets.outline import distinct, outline, outline_of
 from zdsl.sets.pieces import Piece, Sum
 from zdsl.sets.precision import ROUNDING, allowance, is_below
-from zdsl.sets.standard import StandardForm, from_slabs
+from zdsl.sets.standard import StandardForm, from_slabs, narrowest_basis
 
 if TYPE_CHECKING:
     from zdsl.sets.zonotope import ConstrainedZonotope
@@ -231,6 +231,13 @@ class Polytope:
         directions = self._slabs[0][self._slabs[0].any(axis=1)]
         lower, upper = -self._domain.maximize(-directions)[0], self._domain.maximize(directions)[0]
         return from_slabs(directions, lower, np.maximum(lower, upper))
+
+    @cached_property
+    def _narrowest_rows(self) -> list[int]:
+        """For a bounded set: rows whose directions enclose it in a small parallelotope."""
+        low, high = self._domain.hull
+        widths = self._domain.maximize(self.normals)[0] + self._domain.maximize(-self.normals)[0]
+        return narrowest_basis(self.normals * (high - low), widths)
 
     @cached_property
     def _domain(self) -> Domain:

@@ -59,7 +59,7 @@ def diagnose(
     forms = f"The `{block}` block takes {_FORMS[block]}." if block else ""
     accepted = {choice for choice in choices if choice.isupper()}
     keywords = [k.lower() for k in accepted - _NOT_KEYWORDS - set(_PUNCTUATION) - {"$END"}]
-    outside = f"A model holds `const` lines and the blocks {', '.join(_FORMS)}."
+    outside = f"A model holds `const` lines, a `title` and the blocks {', '.join(_FORMS)}."
     if special := _special(found, last, block, accepted):
         return ModelError(special[0], here, special[1])
     if found in ("", "\n", ";", "}") and last not in ("END", "LBRACE", "RBRACE"):

@@ -39,7 +39,11 @@ def parse(source: Source) -> tree.Tree:
             raise ModelError(f"a second `{block.keyword}` block", block.span, hint)
     constants = tuple(item for item in items if isinstance(item, tree.Assignment))
     start = len(source.text) - len(source.text.lstrip("\n"))
-    return tree.Tree(Span(source, start, start), constants, blocks)
+    titles = [item.value for item in items if isinstance(item, tree.Setting)]
+    if len(titles) > 1:
+        raise ModelError("a second `title`", titles[1].span, "Remove one of the two.")
+    title = "".join(text.value for text in titles if isinstance(text, tree.Text))
+    return tree.Tree(Span(source, start, start), constants, blocks, title)
 
 
 def parse_expression(source: Source) -> tree.Expression:

@@ -170,6 +170,7 @@ class Tree:
     span: Span
     constants: tuple[Assignment, ...]
     blocks: tuple[Group, ...]
+    title: str = ""
 
     def block(self, keyword: str) -> Group | None:
         return next((block for block in self.blocks if block.keyword == keyword), None)

@@ -29,7 +29,9 @@ def without_controller(result: Result, frame: Frame, method: Method) -> Result:
     if not problem.offset_is_free:
         hints.insert(0, "The input is 0 at the centre. Add `around …` to allow a constant input.")
     message = f"No affine gain keeps {lines} on the whole safe set."
-    if not method.is_exact:
+    if problem.fixed:
+        message = f"This gain does not keep {lines} on the whole safe set."
+    elif not method.is_exact:
         message = f"Found no gain that keeps {lines} on the whole safe set."
         hints.insert(0, _EXACT)
     return replace(result, message=message, hints=tuple(hints))
@@ -49,6 +51,8 @@ def too_slow(
     aim = "keeps the state in the safe set" if goal == 1 else f"reaches λ = {goal:g}"
     if not problem.inputs:
         message = f"The system has no input, and nothing {aim}."
+    elif problem.fixed:
+        message = f"It is not shown that this gain {aim}."
     elif result.status == "infeasible":
         message = f"No affine gain {aim} for every plant and disturbance."
     else:

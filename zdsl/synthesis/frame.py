@@ -86,7 +86,22 @@ class Frame:
         exact[:, -1] += self.reference
         short = list(map(rational.rounded, exact.flat, (step * unit).flat))
         table = np.reshape(short, exact.shape)
-        return Controller(table[:, :-1], table[:, -1])
+        if (fixed := self.problem.fixed) is None:
+            return Controller(table[:, :-1], table[:, -1])
+        return Controller(
+            floats(fixed.gain), table[:, -1] if fixed.offset is None else floats(fixed.offset)
+        )
+
+    @cached_property
+    def is_chosen(self) -> Array:
+        """For each column of the law, whether it is ours to choose."""
+        fixed = self.problem.fixed
+        offset = self.problem.offset_is_free and (fixed is None or fixed.offset is None)
+        return np.append(np.full(self.size, fixed is None), offset)
+
+    def settled(self, law: Array) -> Array:
+        """``law``, with the columns that are not ours to choose as they must be."""
+        return np.where(self.is_chosen, law, self.law(self.controller(0 * law)))
 
     def law(self, controller: Controller) -> Array:
         """The matrix of v = law·[y; 1]."""

@@ -22,14 +22,15 @@ GOALS: dict[str, Callable[[Problem, str], tuple[Problem, Answer]]] = {
 }
 
 
-def synthesize(problem: Problem, method: str) -> Answer:
+def synthesize(problem: Problem, method: str) -> tuple[Problem, Answer]:
+    """The answer, and the problem as it was solved: with its warm starts and its disturbance."""
     methods.require_known(method)
     require_solver()
     # A copy has no warm starts, so the answer does not depend on what was solved before.
     solved, answer = GOALS[problem.goal.kind](replace(problem), method)
     # A search for a region uses up its time limit, and has an answer all the same.
     with runtime.overtime() if problem.goal.kind == "region" else nullcontext():
-        return _completed(solved, answer)
+        return solved, _completed(solved, answer)
 
 
 def _completed(solved: Problem, answer: Answer) -> Answer:
@@ -40,6 +41,7 @@ def _completed(solved: Problem, answer: Answer) -> Answer:
         warnings=answer.result.warnings + problem.warnings + about_result(problem, answer.result),
         constants=problem.constants,
         uses_prior=problem.uses_prior,
+        **problem.origin._asdict(),
         sample=None if problem.sample is None else float(problem.sample),
     )
     return replace(answer, result=replace(result, remainder_share=remainder_share(problem, result)))

@@ -61,9 +61,9 @@ class Master:
         self.rate = program.variables("rate", 1, lower=0.0)[0]
         self.law = program.variables("law", frame.inputs, frame.size + 1)
         """v = law·[y; 1]"""
-        if not frame.problem.offset_is_free:
-            for offset in self.law[:, -1]:
-                program.bound(offset, 0.0, 0.0)
+        given = frame.settled(np.zeros(self.law.shape))[:, ~frame.is_chosen]
+        for entry, value in zip(self.law[:, ~frame.is_chosen].flat, given.flat, strict=True):
+            program.bound(entry, value, value)
         for row in frame.limits:
             # A limit that is met with equality whatever the gain can have no margin.
             pinned = np.abs(frame.limits + row).max(axis=1).min() < 1e-12

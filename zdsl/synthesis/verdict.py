@@ -6,12 +6,15 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from zdsl import rational, runtime
+from zdsl.arrays import Array
 from zdsl.lp.program import Program
 from zdsl.result import Result
+from zdsl.sets.polytope import Polytope
 from zdsl.synthesis import failure
 from zdsl.synthesis.frame import Controller, Frame
 from zdsl.synthesis.master import Design
@@ -22,23 +25,28 @@ EDGE = 1e-6
 """A best rate this close above the goal may be rounding, so it does not show infeasibility."""
 
 
+class Candidate(NamedTuple):
+    """A controller that floating point can neither accept nor reject."""
+
+    gain: Array
+    offset: Array
+    certified: Polytope
+
+
 @dataclass(frozen=True)
 class Answer:
     result: Result
     program: Callable[[], Program]
     """The LP for --write-lp."""
-
-
-def rounded_up(rate: float | Fraction) -> float:
-    """The next number with seven decimals."""
-    return math.ceil(Fraction(rate) * 10**7) / 10**7
+    on_the_edge: tuple[Candidate, ...] = ()
 
 
 def judge(frame: Frame, method: Method, design: Design, asked: Fraction | None) -> Answer:
     """``asked`` is the rate to meet; without one, any rate up to 1 is safe."""
     problem, controller = frame.problem, design.controller
     goal = 1.0 if asked is None else float(asked)
-    shown = method.is_exact and problem.is_exact and design.best > goal + EDGE + frame.margin
+    is_whole = method.is_exact and problem.is_exact and not problem.fixed
+    shown = is_whole and design.best > goal + EDGE + frame.margin
     result = Result(
         status="infeasible" if shown else "not_found",
         method=method.name,
@@ -53,7 +61,7 @@ def judge(frame: Frame, method: Method, design: Design, asked: Fraction | None) 
 
     case = WorstCase(frame).worst(controller)
     bound = max(case.bound, 0.0 if method.is_exact else design.rate) + frame.margin
-    result = replace(result, lambda_=rounded_up(bound) if math.isfinite(bound) else None)
+    result = replace(result, lambda_=rational.rounded_up(bound) if math.isfinite(bound) else None)
     if result.lambda_ is None or result.lambda_ > goal:
         result = failure.too_slow(result, frame, method, controller, case, goal)
     elif not _keeps_limits(frame, controller):
@@ -66,7 +74,10 @@ def judge(frame: Frame, method: Method, design: Design, asked: Fraction | None) 
             offset=controller.offset,
             invariant_set=frame.certified,
         )
-    return Answer(result, lambda: design.program)
+    close = not result.safe and bound < goal + 2 * EDGE
+    rounded = [frame.controller(frame.law(controller), step) for step in (1e-11, 1e-6, 1e-4)]
+    edge = tuple(Candidate(each.gain, each.offset, frame.certified) for each in rounded if close)
+    return Answer(result, lambda: design.program, edge)
 
 
 def _keeps_limits(frame: Frame, controller: Controller) -> bool:

@@ -60,7 +60,8 @@ class Finder:
         return Search(self.regions, rate - HEADROOM, depth)
 
     def _starts(self, rate: float, count: int = 12) -> list[Array]:
-        return [*regulators(self.regions, rate, self.extent, count), *self.known_laws]
+        laws = [*regulators(self.regions, rate, self.extent, count), *self.known_laws]
+        return list({law.tobytes(): law for law in map(self.regions.frame.settled, laws)}.values())
 
     def _choose_rate(self, best: Region) -> None:
         self.may_choose_rate = False

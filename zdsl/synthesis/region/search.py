@@ -103,7 +103,7 @@ class Search:
         peaks = np.maximum(peaks, 0.05 * peaks.max(initial=0.0)) if peaks.any() else peaks + 0.1
         return np.kron(
             self.regions.movable * (peaks @ np.abs(self.regions.movable)),
-            on_law[:, : frame.size + frame.problem.offset_is_free],
+            on_law[:, frame.is_chosen],
         )
 
 

@@ -1,0 +1,49 @@
+"""Prove or refute a result, or a gain of your own, in exact arithmetic."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from zdsl.cli import shared
+from zdsl.errors import ModelError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    shared.add_model(parser)
+    parser.add_argument("result", metavar="RESULT.json", type=Path, nargs="?", help="from solve")
+    shared.add_no_prior(parser)
+    shared.add_gain(parser, "judge this gain, in place of a result")
+    parser.add_argument(
+        "--any-model", action="store_true", help="accept the result of another or a changed model"
+    )
+    parser.add_argument("--json", action="store_true", help="print the verdict as JSON")
+    shared.add_time_limit(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    from zdsl.api import load
+
+    with shared.working(options.time_limit):
+        constants, prior = shared.constants(options.set), not options.no_prior
+        if options.result:
+            from zdsl.proof.reading import ResultFile
+
+            saved = ResultFile.read(options.result)
+            constants, prior = saved.constants | constants, prior and saved.uses_prior
+        elif options.gain is None:
+            hint = 'Name a result.json, or give a gain, as in --gain "[-1.2, -0.4]".'
+            raise ModelError("there is nothing to verify", hint=hint)
+        model = load(options.model, constants=constants, prior=prior)
+        verdict = model.verify(
+            options.result, gain=options.gain, offset=options.offset, any_model=options.any_model
+        )
+    if options.json:
+        from zdsl.emit.result_file import dumps_verdict
+
+        print(dumps_verdict(verdict), end="")
+    else:
+        from zdsl.emit import terminal
+
+        terminal.show(terminal.verified(model._problem, verdict))
+    return 0 if verdict.proved else 1

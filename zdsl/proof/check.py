@@ -1,0 +1,83 @@
+"""The steps of a proof, in order."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import numpy as np
+
+from zdsl import rational, runtime
+from zdsl.consistency import require_plants
+from zdsl.problem import Problem
+from zdsl.proof import witness
+from zdsl.proof.claim import Claim, Verdict
+from zdsl.proof.contraction import Contraction
+from zdsl.proof.plants import parts
+from zdsl.proof.shape import Shape, Unbounded
+
+
+def check(problem: Problem, claim: Claim) -> Verdict:
+    """Raises ``ModelError`` if the log contradicts the model."""
+    if claim.disturbance_scale != problem.disturbance.scale:
+        problem = problem.with_disturbance_scale(claim.disturbance_scale)
+    runtime.tick("proving that some plant agrees with the prior and the log")
+    plants = parts(problem)
+    if any(part.member is None for part in plants):
+        require_plants(problem)
+        return Verdict("not_proved", "No plant was shown to agree with the prior and the log.")
+    if not _narrowing_holds(problem):
+        return Verdict("not_proved", "The ranges that were taken from the log were not proved.")
+
+    if claim.rate is not None and not 0 <= claim.rate <= 1:
+        return Verdict("not_proved", "Only a λ between 0 and 1 shows that the state stays safe.")
+    if not (claim.normals @ claim.center < claim.bounds).all():
+        return Verdict("not_proved", "The centre is not strictly inside the set.")
+    runtime.tick("listing the corners of the set")
+    try:
+        shape = Shape(claim.normals, claim.bounds)
+    except Unbounded as error:
+        return witness.unbounded(problem, claim, *error.args)
+    except rational.TooManyVertices:
+        return Verdict("not_proved", "The set has too many vertices to list.")
+
+    asked = Fraction(1) if problem.goal.rate is None else problem.goal.rate
+    rate = asked if claim.rate is None else min(claim.rate, asked)
+    peak = Contraction(problem, claim, shape, plants).peak(
+        Fraction(0) if claim.rate is None else rate
+    )
+    bound = rational.rounded_up(peak.rate) if peak.rate < 1e300 else None
+
+    size = len(problem.states)
+    for rows in (problem.safe, problem.limits):
+        for normal, limit, span in zip(rows.normals, rows.bounds, rows.spans, strict=True):
+            used = np.flatnonzero(normal[size:])
+            through = normal[size:][used] @ claim.gain[used]
+            constant = normal[size:][used] @ claim.offset[used] - through @ claim.center
+            slope = normal[:size] + through
+            if shape.support(slope) + constant > limit:
+                return witness.beyond(
+                    problem, claim, shape.farthest(slope), normal, limit, span, bound
+                )
+    if isinstance(peak.rate, float) or peak.rate > rate:
+        return witness.escaping(problem, claim, plants, peak, rate, bound)
+    message = (
+        "The set lies in the safe set, the limits hold on it, and it contracts at λ for every "
+        "disturbance and every plant that agrees with the prior and the log."
+    )
+    return Verdict("proved", message, min(rational.rounded_up(peak.rate), float(rate)))
+
+
+def _narrowing_holds(problem: Problem) -> bool:
+    """An enclosure made for narrower ranges is valid once the stage before it implies them."""
+    while stage := problem.narrowing:
+        if stage.wider.disturbance.scale != problem.disturbance.scale:
+            return False
+        for part in parts(stage.wider):
+            axes = np.eye(len(part.parameters), dtype=int).astype(object)
+            for axis, parameter in zip(axes, part.parameters, strict=True):
+                if parameter in stage.ranges:
+                    lower, upper = stage.ranges[parameter]
+                    if part.set.bound(axis) > upper or part.set.bound(-axis) > -lower:
+                        return False
+        problem = stage.wider
+    return True

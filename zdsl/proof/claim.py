@@ -1,0 +1,40 @@
+"""What is to be proved, and what came of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+from zdsl.arrays import Exact
+from zdsl.result import Witness
+
+
+@dataclass(frozen=True)
+class Claim:
+    """P = {x : normals·x ≤ bounds} contracts at ``rate`` under u = offset + gain·(x − center)."""
+
+    gain: Exact
+    offset: Exact
+    center: Exact
+    normals: Exact
+    bounds: Exact
+    rate: Fraction | None
+    """None asks for the controller's true rate, which must then meet the model's goal."""
+    disturbance_scale: Fraction = Fraction(1)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The outcome of an exact check."""
+
+    status: Literal["proved", "refuted", "not_proved"]
+    message: str
+    lambda_: float | None = None
+    """A proved upper bound on the controller's rate, if the check came that far."""
+    witness: Witness | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def proved(self) -> bool:
+        return self.status == "proved"

@@ -1,0 +1,132 @@
+"""The certified set P, in exact numbers: its supports and its vertices."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from zdsl import limits, rational
+from zdsl.arrays import Exact
+from zdsl.problem import Bound
+from zdsl.proof.hints import Hints
+from zdsl.proof.polyhedron import Polyhedron, Row
+from zdsl.sets.domain import Domain
+from zdsl.sets.polytope import Polytope
+
+_FEW_STATES = 6
+_FEW_VERTICES = 500
+
+
+class Unbounded(Exception):
+    """P is not shown to be bounded. The argument, if any, is a direction in which it has no end."""
+
+
+class Shape:
+    """P = {x : normals·x ≤ bounds}, which has an interior, inside a parallelotope.
+
+    Every member is x = basis·[ξ; 1] with ‖ξ‖∞ ≤ 1.
+    """
+
+    def __init__(self, normals: Exact, bounds: Exact) -> None:
+        self._normals, self._bounds, size = normals, bounds, normals.shape[1]
+        slabs = _slabs(normals, bounds)
+        self._sides, ends = np.array(list(slabs)), np.array(list(slabs.values()))
+        self.is_parallelotope = len(slabs) == size and rational.are_finite(ends)
+        floating = Polytope(rational.floats(normals), rational.floats(bounds))
+        few = size <= _FEW_STATES or floating._most_vertices() <= _FEW_VERTICES
+        self.by_vertices = few and not self.is_parallelotope
+        """Whether supports come from the list of vertices."""
+        if self.by_vertices:
+            self._sides = rational.identity(size)
+        elif not self.is_parallelotope:
+            if not floating.is_bounded():
+                raise Unbounded
+            self._dual = _by_duality(normals, bounds, floating)
+            self._sides = normals[floating._narrowest_rows]
+        if not self.is_parallelotope:
+            reach = [[self.support(-side), self.support(side)] for side in self._sides]
+            ends = np.array([[-rational.above(down), rational.above(up)] for down, up in reach])
+        if not rational.are_finite(ends):
+            raise Unbounded
+        lower, upper = ends.T
+        self._middle, self._half = (upper + lower) / 2, (upper - lower) / 2
+        try:
+            inverse = rational.inverse(self._sides)
+        except ZeroDivisionError:
+            raise Unbounded from None
+        self.basis = np.column_stack([inverse * self._half, inverse @ self._middle])
+
+    def support(self, direction: Exact) -> Bound:
+        """An upper bound on direction·x. It is exact for a parallelotope or a list of vertices."""
+        if self.is_parallelotope:
+            used = np.flatnonzero(direction)
+            *along, middle = direction[used] @ self.basis[used]
+            return Fraction(middle + sum(map(abs, along)))
+        whole, unit = rational.integers(direction)
+        if self.by_vertices:
+            return max(map(Fraction, self._rays[:, :-1] @ whole, self._rays[:, -1])) / unit
+        return self._dual.bound(whole) / unit
+
+    def support_in_factors(self, slopes: Exact) -> Bound:
+        """An upper bound on slopes·ξ."""
+        if self.is_parallelotope:
+            return Fraction(sum(map(abs, slopes)))
+        weights = slopes / self._half
+        return self.support(weights @ self._sides) - Fraction(weights @ self._middle)
+
+    def farthest(self, direction: Exact) -> Exact:
+        """A point that is meant to attain ``support``. It need not lie in P."""
+        if self.is_parallelotope:
+            signs = np.where(direction @ self.basis[:, :-1] < 0, -1, 1)
+            return np.asarray(self.basis @ np.append(signs, 1))
+        if self.by_vertices:
+            ray = self._rays[np.argmax(self._rays[:, :-1] @ direction / self._rays[:, -1])]
+            return np.asarray(ray[:-1] * Fraction(1, ray[-1]))
+        point = self._dual.hints.maximiser(rational.integers(direction)[0])
+        return self.basis[:, -1] if point is None else rational.decimals(point)
+
+    @cached_property
+    def vertices(self) -> Exact:
+        """Every vertex, as a positive multiple of [ξ; 1] in integers. May raise TooManyVertices."""
+        size = len(self.basis)
+        if self.is_parallelotope:
+            if 2**size > limits.VERTICES:
+                raise rational.TooManyVertices
+            return np.array(list(itertools.product(*[(-1, 1)] * size, (1,))), dtype=object)
+        to_factors = np.column_stack([self._sides, -self._middle]) / self._half[:, None]
+        whole, unit = rational.integers(to_factors)
+        return np.column_stack([self._rays @ whole.T, self._rays[:, -1] * unit])
+
+    @cached_property
+    def _rays(self) -> Exact:
+        """Each vertex as a positive multiple of [x; 1]. The double description misses none."""
+        size = self._normals.shape[1]
+        rows = [[0] * size + [1], *np.column_stack([-self._normals, self._bounds])]
+        rays, lines = rational.cone(rows, size + 1)
+        if endless := [ray[:-1] for ray in rays + lines if not ray[-1]]:
+            raise Unbounded(np.array(endless[0], dtype=object))
+        return np.array(rays, dtype=object)
+
+
+def _slabs(normals: Exact, bounds: Exact) -> dict[tuple[Fraction, ...], list[Bound]]:
+    """The same set, with the two ends of each direction."""
+    slabs: dict[tuple[Fraction, ...], list[Bound]] = {}
+    for normal, bound in zip(normals, bounds, strict=True):
+        if lead := Fraction(next(filter(None, normal), 0)):
+            ends = slabs.setdefault(tuple(normal / lead), [-math.inf, math.inf])
+            if lead > 0:
+                ends[1] = min(ends[1], bound / lead)
+            else:
+                ends[0] = max(ends[0], bound / lead)
+    return slabs
+
+
+def _by_duality(normals: Exact, bounds: Exact, floating: Polytope) -> Polyhedron:
+    endless = np.full(floating.dimension, math.inf)
+    hints = Hints(Domain(-endless, endless, floating.normals, None, floating.bounds))
+    ends = (-endless).tolist(), endless.tolist()
+    return Polyhedron(*ends, lambda k: Row(normals[k], -math.inf, bounds[k]), hints)

@@ -1,0 +1,64 @@
+"""What `zdsl verify` does around the proof: the claim of a user's gain, and remarks."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from zdsl import rational
+from zdsl.errors import ModelError
+from zdsl.problem import FixedGain, Problem
+from zdsl.proof.check import check
+from zdsl.proof.claim import Claim, Verdict
+from zdsl.sets.polytope import Polytope
+
+
+def verify_claim(problem: Problem, claim: Claim) -> Verdict:
+    """The verdict, with each way in which the claim is not the one that the model asks for."""
+    notes = [f"It is for --set {name}={value}." for name, value in problem.constants.items()]
+    if claim.disturbance_scale != 1:
+        notes.append(f"It is for {float(claim.disturbance_scale):.7g} times the disturbance.")
+    if (
+        claim.rate is not None
+        and problem.goal.rate is not None
+        and 1 >= claim.rate > problem.goal.rate
+    ):
+        notes.append(f"It is checked at λ = {float(problem.goal.rate):g}, as the model asks.")
+    if not np.allclose(rational.floats(claim.center), rational.floats(problem.center), 1e-12, 0):
+        notes.append("The centre is not the model's.")
+    verdict = check(problem, claim)
+    if verdict.proved and problem.goal.kind != "region":
+        room = claim.bounds - claim.normals @ claim.center
+        near = Polytope(
+            rational.floats(claim.normals), rational.floats(claim.bounds + room / 10**6)
+        )
+        if not problem.safe.polytope().is_subset(near):
+            notes.append("The set is only a part of the safe set.")
+    return replace(verdict, notes=tuple(notes))
+
+
+def verify_gain(problem: Problem, fixed: FixedGain) -> Verdict:
+    """Judge a gain on the whole safe set."""
+    find = "`zdsl solve --gain`"
+    if fixed.offset is None and problem.offset_is_free:
+        raise ModelError(
+            "this model needs an offset too", hint=f"Add --offset, or let {find} choose."
+        )
+    if not problem.safe.polytope().is_bounded():
+        raise ModelError("the safe set is unbounded", hint=f"{find} finds this gain's region.")
+    offset = rational.zeros(len(fixed.gain)) if fixed.offset is None else fixed.offset
+    claim = Claim(
+        fixed.gain, offset, problem.center, problem.safe.normals, problem.safe.bounds, None
+    )
+    verdict = verify_claim(problem, claim)
+    if verdict.proved:
+        return verdict
+    notes = [f"With `maximize region`, {find} finds the part of the set where this gain is safe."]
+    opposite = check(problem, replace(claim, gain=-claim.gain)).lambda_
+    if opposite is not None and verdict.lambda_ and opposite < verdict.lambda_ > 1:
+        notes.append(
+            f"The opposite gain has λ = {opposite:g}. Here u = offset + gain·(x − center), "
+            "while an LQR gain is usually meant as u = −Kx."
+        )
+    return replace(verdict, notes=verdict.notes + tuple(notes))

@@ -1,0 +1,150 @@
+"""Refutations. Each is one step worked out exactly; short of that, a claim is only not proved."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from zdsl import rational
+from zdsl.arrays import Exact
+from zdsl.errors import Span
+from zdsl.problem import Problem
+from zdsl.proof.claim import Claim, Verdict
+from zdsl.proof.contraction import Peak
+from zdsl.proof.plants import Part
+from zdsl.result import Witness
+
+
+def unbounded(problem: Problem, claim: Claim, direction: Exact | None = None) -> Verdict:
+    """An unbounded set that leaves the safe set is refuted by a far point."""
+    if direction is None:
+        direction = next(iter(rational.null_space(claim.normals)), None)
+    safe = problem.safe
+    for way in () if direction is None else (direction, -direction):
+        for normal, limit, span in zip(safe.normals, safe.bounds, safe.spans, strict=True):
+            if normal @ way > 0 and (claim.normals @ way <= 0).all():
+                state = claim.center + way * (2 * abs(limit - normal @ claim.center) + 1) / (
+                    normal @ way
+                )
+                return beyond(problem, claim, state, normal, limit, span, None)
+    return Verdict("not_proved", "The set was not shown to be bounded.")
+
+
+def beyond(
+    problem: Problem,
+    claim: Claim,
+    state: Exact,
+    normal: Exact,
+    limit: Fraction,
+    span: Span,
+    rate: float | None,
+) -> Verdict:
+    """A state of the set, with its input, against one line of `safe`."""
+    state = _inside(claim, state)
+    inputs = claim.offset + claim.gain @ (state - claim.center)
+    what = (
+        "The controller breaks a limit"
+        if len(normal) > len(state)
+        else "The set leaves the safe set"
+    )
+    if normal @ np.concatenate([state, inputs])[: len(normal)] <= limit:
+        return Verdict("not_proved", f"`{span.text}` (line {span.line}) was not proved.", rate)
+    named = _named(problem.states, state), _named(problem.inputs, inputs)
+    return Verdict("refuted", f"{what}.", rate, Witness(span.line, span.text, *named, {}, {}, {}))
+
+
+def escaping(
+    problem: Problem,
+    claim: Claim,
+    parts: list[Part],
+    peak: Peak,
+    rate: Fraction,
+    bound: float | None,
+) -> Verdict:
+    assert peak.facet is not None
+    assert peak.state is not None
+    normal, state = claim.normals[peak.facet], _inside(claim, peak.state)
+    inputs = claim.offset + claim.gain @ (state - claim.center)
+    signals = np.concatenate([state, inputs, [1]])
+    parameters = rational.zeros(len(problem.prior.lower))
+    for part in parts:
+        parameters[part.parameters] = _worst_member(part, part.slopes(normal) @ signals)
+    first = len(parameters) - problem.prior.remainders
+    parameters[first:] = 0
+    push, disturbance = _worst_disturbance(problem, normal)
+    after = problem.dynamics.at(parameters) @ signals + push
+
+    # The real plant with these parameters is within the remainder of this one.
+    doubt = np.abs(normal) @ problem.disturbance.spread * problem.disturbance.scale + sum(
+        abs(normal[row] * coefficient * signals[column])
+        for parameter, row, column, coefficient in problem.dynamics.terms
+        if parameter >= first
+    )
+    reached = normal @ (after - claim.center) - doubt
+    room = claim.bounds[peak.facet] - normal @ claim.center
+    # With a log, a plant that agrees with an enclosure may not agree with the model.
+    if reached <= rate * room or (problem.log and not problem.is_exact):
+        cause = "" if problem.is_exact else " for the enclosure, which holds more than the model"
+        message = f"The set was not shown to contract at λ = {float(rate):.10g}{cause}."
+        return Verdict("not_proved", message, bound)
+    line, statement = _line(problem, normal, claim.bounds[peak.facet], peak.facet)
+    witness = Witness(
+        line,
+        statement,
+        _named(problem.states, state),
+        _named(problem.inputs, inputs),
+        _named(problem.prior.names, parameters),
+        _named(problem.disturbance.names, disturbance),
+        _named(problem.states, after),
+    )
+    outcome = "leaves the set" if reached > room else f"misses λ = {float(rate):.10g}"
+    return Verdict("refuted", f"One step {outcome}.", bound, witness)
+
+
+def _inside(claim: Claim, state: Exact) -> Exact:
+    """``state``, pulled towards the centre if it is outside the set."""
+    room = claim.bounds - claim.normals @ claim.center
+    beyond = max(Fraction(1), *(claim.normals @ (state - claim.center) / room))
+    return np.asarray(claim.center + (state - claim.center) / beyond)
+
+
+def _worst_member(part: Part, direction: Exact) -> Exact:
+    """A proved member, as far along ``direction`` as can be found."""
+    inner = part.member
+    assert inner is not None
+    point = part.set.hints.maximiser(rational.integers(direction)[0]) if direction.any() else None
+    if point is None:
+        return inner
+    for share in (0, *(Fraction(1, 10**k) for k in (10, 8, 6, 4, 2))):
+        for guess in part.near(point):
+            if part.holds(moved := guess + share * (inner - guess)):
+                return np.asarray(moved)
+    return inner
+
+
+def _worst_disturbance(problem: Problem, normal: Exact) -> tuple[Exact, Exact]:
+    """What the worst constant disturbance adds to the next state, and its value."""
+    disturbance, effect = problem.disturbance, sum(problem.disturbance.maps, np.array(0))
+    moved = rational.zeros(len(disturbance.center))
+    for indices, vertices in disturbance.summands:
+        if (reach := vertices @ (normal @ effect)[indices]).any():
+            moved[indices] += disturbance.scale * vertices[np.argmax(reach)]
+    return rational.zeros(len(normal)) + effect @ moved, disturbance.center + moved
+
+
+def _line(problem: Problem, normal: Exact, bound: Fraction, facet: int) -> tuple[int | None, str]:
+    """The line of `safe` that a facet stands for, or the facet written out."""
+    own, safe = np.array([*normal, bound]), problem.safe
+    for row, span in zip(np.column_stack([safe.normals, safe.bounds]), safe.spans, strict=True):
+        mine, theirs = [rational.floats(v / np.abs(v[:-1]).max()) for v in (own, row)]
+        if np.allclose(mine, theirs, rtol=1e-12, atol=0):
+            return span.line, span.text
+    terms = (f"{float(c):.6g}*{name}" for c, name in zip(normal, problem.states, strict=True) if c)
+    text = " + ".join(terms).replace("+ -", "- ")
+    return None, f"{text} <= {float(bound):.6g} (row {facet + 1} of the set)"
+
+
+def _named(names: Sequence[str], values: Exact) -> dict[str, float]:
+    return dict(zip(names, map(float, values[: len(names)]), strict=True))
