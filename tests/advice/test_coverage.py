@@ -80,7 +80,9 @@ def test_an_unbounded_parameter_is_traced_to_its_input(run_of):
         model.solve()
 
 
-@pytest.mark.parametrize(("hold", "words"), [(1, "held for 30 rows"), (300, "Try a slower controller")])
+@pytest.mark.parametrize(
+    ("hold", "words"), [(1, "held for 30 rows"), (300, "Try a slower controller")]
+)
 def test_an_input_that_noise_outweighs(hold, words, run_of):
     steps = iter(np.repeat(np.random.default_rng(1).choice([-1, 1], 6000), hold))
     log = run_of([[0.99, 0.016, 0]], noise, 6000, law=lambda x: next(steps))
