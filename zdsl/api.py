@@ -71,7 +71,7 @@ class Model:
             result = replace(
                 result, true_lambda=self._truth.rate(result, self._problem.disturbance)
             )
-        return result
+        return replace(result, _model=self)
 
     def verify(
         self,

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +14,9 @@ from numpy.typing import ArrayLike
 from zdsl.arrays import Array
 from zdsl.errors import ModelError
 from zdsl.sets.polytope import Polytope
+
+if TYPE_CHECKING:
+    from zdsl.api import Model
 
 
 @dataclass(frozen=True)
@@ -78,6 +83,7 @@ class Result:
     model_sha256: str = ""
     log_sha256: tuple[str, ...] = ()
     fingerprint: str = ""
+    _model: Model | None = field(default=None, repr=False)
 
     @property
     def safe(self) -> bool:
@@ -101,6 +107,16 @@ class Result:
         from zdsl.emit.result_file import dumps
 
         return dumps(self)
+
+    def write(self, folder: str | os.PathLike[str], *, c_prefix: str = "") -> None:
+        """Write the files of `zdsl solve -o`. ``c_prefix`` starts the names in controller.h."""
+        from zdsl.emit.controllers import controllers
+        from zdsl.emit.folder import RESULT, require_c_prefix, write_folder
+
+        assert self._model
+        require_c_prefix(c_prefix)
+        contents = controllers(self._model._problem, self, c_prefix)
+        write_folder(Path(folder), contents | {RESULT: self.to_json()})
 
     def _state(self, state: ArrayLike) -> Array:
         values = np.atleast_1d(np.asarray(state, dtype=float))

@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 
 from zdsl.cli import shared
-from zdsl.emit.folder import write_folder
+from zdsl.emit.folder import RESULT, require_c_prefix, write_folder
 from zdsl.emit.result_file import dumps_error
 from zdsl.errors import ZdslError
 
@@ -16,6 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_no_prior(parser)
     parser.add_argument("--json", action="store_true", help="print the result file, and only that")
     parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="write the files here")
+    parser.add_argument(
+        "--c-prefix", default="", metavar="PREFIX", help="start the names in controller.h with this"
+    )
     parser.add_argument(
         "--method",
         default="auto",
@@ -35,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    require_c_prefix(options.c_prefix)
     try:
         with shared.working(options.time_limit):
             model = shared.load_model(options)
@@ -48,10 +52,10 @@ def run(options: argparse.Namespace) -> int:
             )
     except ZdslError as error:
         if options.output and options.output.is_dir():  # so that no earlier answer looks current
-            write_folder(options.output, {"result.json": dumps_error(error)})
+            write_folder(options.output, {RESULT: dumps_error(error)})
         raise
     if options.output:
-        write_folder(options.output, {"result.json": result.to_json()})
+        result.write(options.output, c_prefix=options.c_prefix)
     if options.json:
         print(result.to_json(), end="")
     else:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -10,22 +11,43 @@ from pathlib import Path
 from zdsl.errors import ModelError
 from zdsl.files import write_atomically
 
-OUTPUTS = ("result.json",)
+RESULT = "result.json"
+CONTROLLERS = ("controller.py", "controller.h", "controller.m")
+SIGNATURE = "Written by zdsl"
+"""Stands near the top of every file but the result."""
+
 _SAFE = '"status": "safe"'
 
 
-def write_folder(folder: Path, contents: Mapping[str, str | bytes]) -> None:
-    """Write ``contents``, after setting aside what an earlier run left and this one lacks."""
-    for name in OUTPUTS:
+def require_c_prefix(prefix: str) -> None:
+    if not re.fullmatch(r"([A-Za-z][A-Za-z0-9_]{0,39})?", prefix):
+        hint = "Use a letter and up to 39 more letters, digits and underscores, as in oven_."
+        raise ModelError(f"'{prefix}' cannot start a name in C", hint=hint)
+
+
+def write_folder(folder: Path, contents: Mapping[str, str]) -> None:
+    """Write ``contents``. What would pass for a part of them, or be lost, is set aside first."""
+    for name in CONTROLLERS:
         if name not in contents:
             _set_aside(folder / name)
-    earlier = folder / "result.json"
-    if _SAFE not in str(contents[earlier.name]) and earlier.is_file():
-        with suppress(OSError):
-            if _SAFE.encode() in earlier.read_bytes():
-                _set_aside(earlier)
+    for name, content in contents.items():
+        head = _head(folder / name)
+        if name == RESULT:
+            is_kept = '"format"' not in head or (_SAFE in head and _SAFE not in content)
+        else:
+            is_kept = SIGNATURE not in head
+        if is_kept:
+            _set_aside(folder / name)
     for name, content in contents.items():
         write_atomically(folder / name, content)
+
+
+def _head(path: Path) -> str:
+    with suppress(OSError):
+        if path.is_file():
+            with path.open(encoding="utf-8", errors="replace") as file:
+                return file.read(2000)
+    return ""
 
 
 def _set_aside(path: Path) -> None:
