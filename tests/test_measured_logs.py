@@ -73,11 +73,9 @@ def test_two_steps_reaches_a_controller():
 
 
 def test_random_steps_are_held_too_briefly():
-    text = with_constants(slower(BOARD + f'data {{ file "tclab_random_steps.txt"; {COLUMNS} }}'))
-    result = solve(with_floor(text))
-    assert "every 10" in text
+    result = solve(with_floor(BOARD + f'data {{ file "tclab_random_steps.txt"; {COLUMNS} }}'))
     assert result.status == "infeasible"
-    assert "effect of Q1. Log large steps, each held for" in result.warnings[0]
+    assert "effect of Q1, Q2. Log large steps, each held for 20 rows" in result.warnings[0]
 
 
 def test_the_sine_never_uses_one_heater_and_never_holds_the_other():
@@ -88,20 +86,29 @@ def test_the_sine_never_uses_one_heater_and_never_holds_the_other():
     assert "effect of Q1. Log large steps, each held for" in result.warnings[0]
 
 
-@pytest.mark.parametrize("side", ["left", "right"])
-def test_the_micromouse(side):
+@pytest.mark.parametrize(
+    ("side", "status", "words"),
+    [
+        ("left", "infeasible", "the disturbance outweighs the logged effect of u"),
+        ("right", "safe", "v in [0, 600] (logged [0, 366.7])"),  # half the left wheel's noise
+    ],
+)
+def test_the_micromouse(side, status, words):
     text = f"""{MOTOR} safe {{ v in [0, 600]; u in [-255, 255] }}
     data {{ file "micromouse.csv"; time "time"; v from "{side}Speed"; u from "{side}Command" }}"""
     result = solve(with_floor(text))
-    assert result.status == "infeasible"
-    assert "effect of u. Log large steps, each held for" in result.warnings[0]
+    assert result.status == status
+    assert words in result.warnings[0]
 
 
 def test_the_hydraulic_motor_reaches_a_controller():
     text = f"""{MOTOR} safe {{ v in [0.5, 3]; u in [0, 7] }}
     data {{ file "hydraulic_motor.csv"; time column 1; v from column 3; u from column 2 }}"""
-    assert "They follow input steps" in refusal(text.replace("data {", "data { every 20;"))
-    result = solve(with_floor(slower(text)))
+    # The suggested rate only comes near: the rig has a delay, and few transitions are left.
+    assert solve(with_floor(slower(text))).lambda_ == pytest.approx(1.03, abs=0.01)
+    text = text.replace("data {", "data { every 20;")
+    assert "They follow input steps" in refusal(text)
+    result = solve(with_floor(text))
     assert result.safe
     # The rig settled inside the safe set under every logged input like the controller's.
     _, valve, speed = np.loadtxt(MEASURED / "hydraulic_motor.csv", delimiter=",").T

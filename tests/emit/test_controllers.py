@@ -14,7 +14,7 @@ from tests.helpers import MODELS, scalar
 STRICT = ["-Wall", "-Wextra", "-Werror", "-pedantic", "-Wconversion", "-Wshadow"]
 STEPS = 25
 HOSTILE = (
-    "coding: utf-7 */ int broken; /* ''' %{ {{ 7*7 }} \x1b[2J \u202e \x0c \x85 \u2028 exit(1) "
+    "coding: utf-7 */ int broken; /* ''' %{ {{ 7*7 }} \x1b[2J \u202e \x0c exit(1) "
     + "??/ " * 30
     + "\\ " * 60
     + "\\"

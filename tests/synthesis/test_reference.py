@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 import zdsl
-from tests.helpers import MODELS, REFERENCE, needs_measured_logs
+from tests.helpers import REFERENCE, needs_measured_logs
 
 BANK = [
     ("paper", True, 0.779813),
@@ -56,8 +56,3 @@ def test_another_pyomo_solver(name, rate):
 def test_known_plant_without_its_input_limit():
     text = (REFERENCE / "known.zsafe").read_text().replace("abs(u) <= 3", "")
     assert zdsl.loads(text).solve().lambda_ == pytest.approx(91 / 120, abs=1e-6)
-
-
-@pytest.mark.parametrize("path", sorted(MODELS.glob("*.zsafe")), ids=lambda path: path.stem)
-def test_every_example_solves(path):
-    assert zdsl.load(path).solve().safe

@@ -85,26 +85,31 @@ def drowned(problem: Problem, idle: dict[str, str]) -> list[str]:
     names = listing(weak.values(), 4)
     fault = f"In one step, the disturbance outweighs the logged effect of {names}."
     steps = [log.every, *(step for step in _STEPS if step > log.every)]
-    step = next((step for step in steps if _shows(log, step, list(weak))), None)
+    step = next((step for step in steps if _shows(_slowed(log, step), list(weak))), None)
     if step == log.every:
         return [f"{fault} The log itself allows a smaller bound."]
-    if step:
+    wanted = 2 * _CLEAR * log.every / max(clarity[list(weak)].min(), 1e-6)
+    step = step or next((step for step in steps if step >= wanted), steps[-1])
+    if step > log.every and _slowed(log, step):
         sample = " and a `sample` to match" * (problem.sample is not None)
         return [f"{fault} Try a slower controller: `every {step}` in `data`{sample}."]
-    wanted = 2 * _CLEAR * log.every / max(clarity[list(weak)].min(), 1e-6)
-    rows = next((step for step in steps if step >= wanted), steps[-1])
-    return [f"{fault} Log large steps, each held for {rows} rows or more, and use `every`."]
+    return [f"{fault} Log large steps, each held for {step} rows or more, and use `every`."]
 
 
-def _shows(log: Log, step: int, columns: list[int]) -> bool:
-    """Whether, with `every step`, a least-squares fit sees these inputs clearly."""
+def _slowed(log: Log, step: int) -> Log | None:
+    """The log with `every step`, if that leaves enough of it."""
     try:
         slow = transitions(log.tables, log.after.shape[1], step, log.span)
     except ModelError:
+        return None
+    return slow if len(slow) >= max(2.5 * slow.before.shape[1], slow.input_changes) else None
+
+
+def _shows(log: Log | None, columns: list[int]) -> bool:
+    """Whether a least-squares fit sees these inputs clearly."""
+    if log is None:
         return False
-    if len(slow) < max(2.5 * slow.before.shape[1], slow.input_changes):
-        return False
-    before, after = slow.before - slow.before.mean(axis=0), slow.after - slow.after.mean(axis=0)
+    before, after = log.before - log.before.mean(axis=0), log.after - log.after.mean(axis=0)
     before /= np.ptp(before, axis=0) + 1e-300
     effect = np.linalg.lstsq(before, after, 1e-9)[0]
     noise = np.ptp(after - before @ effect, axis=0)
