@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from zdsl.consistency import unbounded_parameters
+import numpy as np
+
 from zdsl.errors import OutOfTime
 from zdsl.problem import Problem
 from zdsl.proof.check import check
 from zdsl.proof.claim import Verdict
 from zdsl.proof.reading import ResultFile
+from zdsl.rational import floats
 from zdsl.result import Result
 from zdsl.synthesis.verdict import Answer
 
@@ -17,16 +19,40 @@ from zdsl.synthesis.verdict import Answer
 def certified(problem: Problem, answer: Answer, prove: bool | None) -> Result:
     """``prove`` None runs the proof where it is cheap. A proof that fails is never safe."""
     result = answer.result
-    # Floating point cannot tell whether a gain ignores an unbounded parameter, or nearly does.
-    required = prove or (result.safe and bool(unbounded_parameters(problem)))
+    required = prove or (result.safe and _is_delicate(problem, result))
     if not required and (prove is False or not _is_cheap(problem)):
         return result
     try:
-        return _proved(problem, result) if result.safe else _rescued(problem, answer)
+        if not result.safe:
+            return _rescued(problem, answer)
+        verdict = _verdict(problem, result)
     except OutOfTime:
         if required:
             raise
         return result
+    return _judged(problem, result, verdict)  # past a failed proof, there is no way back
+
+
+def _is_delicate(problem: Problem, result: Result) -> bool:
+    """Whether rounding could use up the margin that synthesis leaves on λ, or the log's slack.
+
+    That takes terms that are huge and cancel, or a parameter with no bound.
+    """
+    certified, log, center = result.invariant_set, problem.log, result.center
+    assert certified
+    assert result.gain is not None
+    assert result.offset is not None
+    reach = np.abs(certified.interval_hull() - center).max(axis=0)
+    inputs = np.abs(result.offset) + np.abs(result.gain) @ reach
+    signals = np.concatenate([np.abs(center) + reach, inputs, [1.0]])
+    room = certified.bounds - certified.normals @ center
+    with np.errstate(invalid="ignore"):
+        rounding = 4e-16 * len(signals) * problem.knowledge.magnitudes()
+        is_clear = (np.abs(certified.normals) @ rounding @ signals <= 1e-9 * room).all()
+        if log:
+            logged = np.maximum(log.before.max(axis=0), -log.before.min(axis=0))
+            is_clear &= (rounding @ logged <= floats(log.margin)).all()
+    return not is_clear
 
 
 def _is_cheap(problem: Problem) -> bool:
@@ -37,8 +63,7 @@ def _is_cheap(problem: Problem) -> bool:
     return len(problem.states) <= 4 and len(problem.prior.lower) <= 100 and not is_slow
 
 
-def _proved(problem: Problem, result: Result) -> Result:
-    verdict = _verdict(problem, result)
+def _judged(problem: Problem, result: Result, verdict: Verdict) -> Result:
     if not verdict.proved and (result.lambda_ or 0) < (verdict.lambda_ or 0) <= _goal(problem):
         result = replace(result, lambda_=verdict.lambda_)
         verdict = _verdict(problem, result)
@@ -76,7 +101,8 @@ def _rescued(problem: Problem, answer: Answer) -> Result:
         )
         claim = ResultFile.parse(result.to_json(), "the result").claim(problem)
         if (verdict := check(problem, replace(claim, rate=None))).proved:
-            return _proved(problem, replace(result, lambda_=verdict.lambda_))
+            result = replace(result, lambda_=verdict.lambda_)
+            return _judged(problem, result, _verdict(problem, result))
     return answer.result
 
 

@@ -109,6 +109,16 @@ class Knowledge:
         box = Piece(everywhere, generators, Domain.unit_box(generators.shape[1]))
         return Sum(np.zeros(size), [box, *pieces])
 
+    def magnitudes(self) -> Array:
+        """For each entry of θ, the most that its terms add up to when none cancels another."""
+        largest = np.zeros(len(self._prior.lower))
+        for block in self.blocks:
+            largest[block.parameters] = np.abs(block.domain.rough_hull).max(axis=0)
+        total = np.abs(self._constant)
+        terms = np.abs(self._coefficient) * largest[self._parameter]
+        np.add.at(total, (self._row, self._column), terms)
+        return total
+
     def gradient(self, normal: Array, signals: Array) -> Array:
         """The gradient of normal·θ(p)·signals in p."""
         weights = normal[self._row] * self._coefficient * signals[self._column]

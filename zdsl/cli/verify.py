@@ -26,12 +26,12 @@ def run(options: argparse.Namespace) -> int:
 
     with shared.working(options.time_limit):
         constants, prior = shared.constants(options.set), not options.no_prior
-        if options.result:
+        if options.result and not options.any_model:
             from zdsl.proof.reading import ResultFile
 
             saved = ResultFile.read(options.result)
             constants, prior = saved.constants | constants, prior and saved.uses_prior
-        elif options.gain is None:
+        elif options.gain is None and not options.result:
             hint = 'Name a result.json, or give a gain, as in --gain "[-1.2, -0.4]".'
             raise ModelError("there is nothing to verify", hint=hint)
         model = load(options.model, constants=constants, prior=prior)

@@ -8,7 +8,6 @@ from zdsl.compiler.expressions import constant
 from zdsl.compiler.scope import Scope
 from zdsl.errors import ModelError, Source, listing
 from zdsl.problem import FixedGain, Problem
-from zdsl.rational import decimals, floats
 from zdsl.syntax.parser import parse_expression
 
 
@@ -29,6 +28,6 @@ def _read(text: str, flag: str, shape: tuple[int, ...], hint: str) -> Exact:
     node = parse_expression(Source(flag, text if text.lstrip().startswith("[") else f"[{text}]"))
     values = constant(node, Scope(), flag)
     try:
-        return decimals(floats(shapes.fitted(values, shape, node.span)))  # as it will be written
+        return shapes.fitted(values, shape, node.span)
     except ModelError as error:
         raise ModelError(error.cause, error.span, hint) from None

@@ -59,7 +59,8 @@ def check(problem: Problem, claim: Claim) -> Verdict:
                     problem, claim, shape.farthest(slope), normal, limit, span, bound
                 )
     if isinstance(peak.rate, float) or peak.rate > rate:
-        return witness.escaping(problem, claim, plants, peak, rate, bound)
+        with runtime.overtime():  # the proof has failed, and a time limit must not hide that
+            return witness.escaping(problem, claim, plants, peak, rate, bound)
     message = (
         "The set lies in the safe set, the limits hold on it, and it contracts at λ for every "
         "disturbance and every plant that agrees with the prior and the log."

@@ -68,17 +68,21 @@ class Part:
                     guess[moving[pivots]] += reduced[: len(pivots), -1]
             yield guess
 
-    def holds(self, point: Exact) -> bool:
+    def holds(self, point: Exact, *, strictly: bool = False) -> bool:
+        """``strictly`` leaves out the slack by which each logged equation is widened."""
         if not (np.all(self._lower <= point) and np.all(point <= self._upper)):
             return False
         relations = map(self.set.row, range(len(self._block.relations)))
         if not all(lower <= row @ point <= upper for row, lower, upper in relations):
             return False
-        return all(self._explains(point, slab) for slab in self._block.slabs)
+        return all(self._explains(point, slab, strictly) for slab in self._block.slabs)
 
-    def _explains(self, point: Exact, slab: int) -> bool:
+    def _explains(self, point: Exact, slab: int, strictly: bool) -> bool:
         log, (normal, lower, upper) = self._problem.log, self._problem.slabs[slab]
         assert log
+        if strictly:
+            support = self._problem.disturbance.support
+            lower, upper = -support(-normal), support(normal)
         slopes, unit, constant = self._slab(slab)
         weights = np.concatenate([normal, -constant - point @ slopes / Fraction(unit)])
         doubtful = np.arange(len(log))

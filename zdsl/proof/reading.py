@@ -127,7 +127,9 @@ def _number(text: str) -> Fraction:
     exponent = text.lower().partition("e")[2].lstrip("+-0")
     if len(text) > limits.DIGITS or len(exponent) > 3 or not abs(float(text)) < 1e150:
         raise ValueError(f"the number {text[:20]} is out of range")
-    return Fraction(text)
+    if 0 < abs(number := Fraction(text)) < 1e-150:
+        raise ValueError(f"the number {text[:20]} is out of range")
+    return number
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -25,17 +25,31 @@ def verify_claim(problem: Problem, claim: Claim) -> Verdict:
         and 1 >= claim.rate > problem.goal.rate
     ):
         notes.append(f"It is checked at λ = {float(problem.goal.rate):g}, as the model asks.")
-    if not np.allclose(rational.floats(claim.center), rational.floats(problem.center), 1e-12, 0):
-        notes.append("The centre is not the model's.")
+    if claim.offset.any() and not problem.offset_is_free:
+        notes.append("The offset is not zero, as it would be in zdsl's own controller.")
+    if _has_moved(problem, claim) and problem.center_is_chosen:
+        notes.append("The centre is not the one that zdsl would choose.")
     verdict = check(problem, claim)
-    if verdict.proved and problem.goal.kind != "region":
-        room = claim.bounds - claim.normals @ claim.center
-        near = Polytope(
-            rational.floats(claim.normals), rational.floats(claim.bounds + room / 10**6)
-        )
-        if not problem.safe.polytope().is_subset(near):
-            notes.append("The set is only a part of the safe set.")
+    if verdict.proved and (other := _other_claim(problem, claim)):
+        verdict = Verdict("not_proved", f"What the result says is true, but {other}.")
     return replace(verdict, notes=tuple(notes))
+
+
+def _has_moved(problem: Problem, claim: Claim) -> bool:
+    return not np.allclose(rational.floats(claim.center), rational.floats(problem.center), 1e-15, 0)
+
+
+def _other_claim(problem: Problem, claim: Claim) -> str:
+    """How a true claim falls short of the model's, by more than the rounding of its numbers."""
+    if _has_moved(problem, claim) and not problem.center_is_chosen:
+        return "its centre is not the model's"
+    if problem.goal.kind == "region":
+        return ""
+    normals, bounds = rational.floats(claim.normals), rational.floats(claim.bounds)
+    sizes = np.abs(normals) @ np.abs(rational.floats(claim.center)) + np.abs(bounds)
+    if problem.safe.polytope().is_subset(Polytope(normals, bounds + 1e-14 * sizes)):
+        return ""
+    return "its set is only a part of the safe set, and the model asks for no region"
 
 
 def verify_gain(problem: Problem, fixed: FixedGain) -> Verdict:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -68,9 +69,17 @@ def escaping(
     normal, state = claim.normals[peak.facet], _inside(claim, peak.state)
     inputs = claim.offset + claim.gain @ (state - claim.center)
     signals = np.concatenate([state, inputs, [1]])
+    cause = "" if problem.is_exact else " for the enclosure, which holds more than the model"
+    message = f"The set was not shown to contract at λ = {float(rate):.10g}{cause}."
+    # With a log, a plant that agrees with an enclosure may not agree with the model.
+    if problem.log and not problem.is_exact:
+        return Verdict("not_proved", message, bound)
     parameters = rational.zeros(len(problem.prior.lower))
     for part in parts:
-        parameters[part.parameters] = _worst_member(part, part.slopes(normal) @ signals)
+        if (member := _worst_member(part, part.slopes(normal) @ signals)) is None:
+            message += " The plants that were found meet the log only to within its rounding."
+            return Verdict("not_proved", message, bound)
+        parameters[part.parameters] = member
     first = len(parameters) - problem.prior.remainders
     parameters[first:] = 0
     push, disturbance = _worst_disturbance(problem, normal)
@@ -84,10 +93,7 @@ def escaping(
     )
     reached = normal @ (after - claim.center) - doubt
     room = claim.bounds[peak.facet] - normal @ claim.center
-    # With a log, a plant that agrees with an enclosure may not agree with the model.
-    if reached <= rate * room or (problem.log and not problem.is_exact):
-        cause = "" if problem.is_exact else " for the enclosure, which holds more than the model"
-        message = f"The set was not shown to contract at λ = {float(rate):.10g}{cause}."
+    if reached <= rate * room:
         return Verdict("not_proved", message, bound)
     line, statement = _line(problem, normal, claim.bounds[peak.facet], peak.facet)
     witness = Witness(
@@ -110,18 +116,16 @@ def _inside(claim: Claim, state: Exact) -> Exact:
     return np.asarray(claim.center + (state - claim.center) / beyond)
 
 
-def _worst_member(part: Part, direction: Exact) -> Exact:
-    """A proved member, as far along ``direction`` as can be found."""
+def _worst_member(part: Part, direction: Exact) -> Exact | None:
+    """A member that needs no slack, as far along ``direction`` as can be found."""
     inner = part.member
     assert inner is not None
     point = part.set.hints.maximiser(rational.integers(direction)[0]) if direction.any() else None
-    if point is None:
-        return inner
-    for share in (0, *(Fraction(1, 10**k) for k in (10, 8, 6, 4, 2))):
-        for guess in part.near(point):
-            if part.holds(moved := guess + share * (inner - guess)):
-                return np.asarray(moved)
-    return inner
+    guesses = [] if point is None else list(part.near(point))
+    shares = (0, *(Fraction(1, 10**k) for k in (10, 8, 7, 6, 5, 4, 3, 2)))
+    moved = (guess + share * (inner - guess) for share in shares for guess in guesses)
+    candidates = itertools.chain(moved, [inner], part.near(rational.floats(inner)))
+    return next((each for each in candidates if part.holds(each, strictly=True)), None)
 
 
 def _worst_disturbance(problem: Problem, normal: Exact) -> tuple[Exact, Exact]:

@@ -46,7 +46,7 @@ def judge(frame: Frame, method: Method, design: Design, asked: Fraction | None) 
     problem, controller = frame.problem, design.controller
     goal = 1.0 if asked is None else float(asked)
     is_whole = method.is_exact and problem.is_exact and not problem.fixed
-    shown = is_whole and design.best > goal + EDGE + frame.margin
+    shown = is_whole and design.best > goal + EDGE + frame.margin + _from_slack(frame)
     result = Result(
         status="infeasible" if shown else "not_found",
         method=method.name,
@@ -78,6 +78,15 @@ def judge(frame: Frame, method: Method, design: Design, asked: Fraction | None) 
     rounded = [frame.controller(frame.law(controller), step) for step in (1e-11, 1e-6, 1e-4)]
     edge = tuple(Candidate(each.gain, each.offset, frame.certified) for each in rounded if close)
     return Answer(result, lambda: design.program, edge)
+
+
+def _from_slack(frame: Frame) -> float:
+    """A generous estimate of what the log's slack adds to λ, which shows no infeasibility."""
+    if (log := frame.problem.log) is None:
+        return 0.0
+    return 100 * float(
+        (np.abs(frame.normals) @ (rational.floats(log.margin) / frame.state_scale)).max()
+    )
 
 
 def _keeps_limits(frame: Frame, controller: Controller) -> bool:
