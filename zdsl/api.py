@@ -18,14 +18,36 @@ if TYPE_CHECKING:
     from zdsl.problem import FixedGain, Problem
     from zdsl.proof.claim import Verdict
     from zdsl.result import Result
+    from zdsl.syntax.tree import Tree
     from zdsl.truth import Truth
 
 
 class Model:
     """A compiled model with its log. ``load`` and ``loads`` make one."""
 
-    def __init__(self, problem: Problem, truth: Truth | None = None) -> None:
-        self._problem, self._truth = problem, truth
+    def __init__(
+        self,
+        tree: Tree,
+        folder: Path,
+        constants: Mapping[str, str],
+        prior: bool,
+        arrays: Sequence[Columns] | None,
+    ) -> None:
+        self._tree, self._folder, self._constants, self._arrays = tree, folder, constants, arrays
+        self._problem, self._truth = self._compile(prior, log=True)
+
+    def _compile(self, prior: bool, log: bool) -> tuple[Problem, Truth | None]:
+        from zdsl.compiler.lower import compile_model  # after the parse: a syntax error stays quick
+
+        arrays = self._arrays if log else []
+        with _bounded_recursion():
+            return compile_model(self._tree, self._folder, self._constants, prior, arrays)
+
+    def _variant(self, prior: bool, log: bool) -> Problem:
+        own = self._problem
+        if (prior, log) == (own.uses_prior, own.log is not None):
+            return own
+        return self._compile(prior, log)[0]
 
     def __repr__(self) -> str:
         return f"<zdsl.Model {self._problem.name!r}: states {self.states}, inputs {self.inputs}>"
@@ -58,6 +80,7 @@ class Model:
         fails or ``time_limit`` seconds pass.
         """
         from zdsl.certification import certified
+        from zdsl.solved import Solved
         from zdsl.synthesis.goals import synthesize
 
         problem = replace(self._problem, fixed=self._fixed(gain, offset))
@@ -71,7 +94,7 @@ class Model:
             result = replace(
                 result, true_lambda=self._truth.rate(result, self._problem.disturbance)
             )
-        return replace(result, _model=self)
+        return replace(result, _solved=Solved(replace(problem), self._tree, self._variant))
 
     def verify(
         self,
@@ -140,14 +163,9 @@ def loads(
 ) -> Model:
     """Like ``load``, from a string. Messages call it ``name``; its logs lie in ``folder``."""
     text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-    model = parse(Source(name, text))
-
-    from zdsl.compiler.lower import compile_model  # after the parse: a syntax error stays quick
-
     overrides = {word: _as_text(value) for word, value in (constants or {}).items()}
     experiments = log if log is None or isinstance(log, Sequence) else [log]
-    with _bounded_recursion():
-        return Model(*compile_model(model, Path(folder), overrides, prior, experiments))
+    return Model(parse(Source(name, text)), Path(folder), overrides, prior, experiments)
 
 
 def _as_text(value: Any) -> str:

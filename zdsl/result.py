@@ -16,7 +16,7 @@ from zdsl.errors import ModelError
 from zdsl.sets.polytope import Polytope
 
 if TYPE_CHECKING:
-    from zdsl.api import Model
+    from zdsl.solved import Solved
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Result:
     model_sha256: str = ""
     log_sha256: tuple[str, ...] = ()
     fingerprint: str = ""
-    _model: Model | None = field(default=None, repr=False)
+    _solved: Solved | None = field(default=None, repr=False)
 
     @property
     def safe(self) -> bool:
@@ -112,10 +112,12 @@ class Result:
         """Write the files of `zdsl solve -o`. ``c_prefix`` starts the names in controller.h."""
         from zdsl.emit.controllers import controllers
         from zdsl.emit.folder import RESULT, require_c_prefix, write_folder
+        from zdsl.report.sections import report
 
-        assert self._model
+        assert self._solved
         require_c_prefix(c_prefix)
-        contents = controllers(self._model._problem, self, c_prefix)
+        contents = controllers(self._solved.problem, self, c_prefix)
+        contents |= report(self._solved, self).files()
         write_folder(Path(folder), contents | {RESULT: self.to_json()})
 
     def _state(self, state: ArrayLike) -> Array:

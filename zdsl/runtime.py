@@ -73,5 +73,9 @@ def seconds_left() -> float:
 def tick(message: str = "") -> None:
     """Stop if the deadline has passed, and show ``message`` as the current activity."""
     seconds_left()
+    show(message)
+
+
+def show(message: str) -> None:
     if message and (progress := _current.get().progress):
         progress(message)

@@ -195,7 +195,8 @@ def test_ranges_from_the_log_are_proved_too():
     result, stage = model.solve(), model._problem.narrowing
     index, (low, high) = next(iter(stage.ranges.items()))
     false = Narrowing({index: (low, (low + high) / Fraction(2))}, stage.wider)
-    verdict = zdsl.Model(replace(model._problem, narrowing=false)).verify(result)
+    model._problem = replace(model._problem, narrowing=false)
+    verdict = model.verify(result)
     assert (verdict.status, verdict.message[:10]) == ("not_proved", "The ranges")
 
 

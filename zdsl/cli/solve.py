@@ -50,12 +50,12 @@ def run(options: argparse.Namespace) -> int:
                 gain=options.gain,
                 offset=options.offset,
             )
+            if options.output:
+                result.write(options.output, c_prefix=options.c_prefix)
     except ZdslError as error:
         if options.output and options.output.is_dir():  # so that no earlier answer looks current
             write_folder(options.output, {RESULT: dumps_error(error)})
         raise
-    if options.output:
-        result.write(options.output, c_prefix=options.c_prefix)
     if options.json:
         print(result.to_json(), end="")
     else:

@@ -29,27 +29,29 @@ _STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "savefig.dpi": 150,
 }
-_METADATA = {"svg": {"Date": None, "Creator": None}, "png": {"Software": None}}
+_SMALL: dict[Any, Any] = {"font.size": 9, "svg.fonttype": "none", "axes.formatter.limits": (-4, 6)}
+_METADATA: dict[str, Any] = {"svg": {"Date": None, "Creator": None}, "png": {"Software": None}}
 
 
 @contextmanager
-def drawing(width: float, height: float) -> Iterator[Figure]:
+def drawing(width: float, height: float, *, small: bool = False) -> Iterator[Figure]:
     """A figure of this size in inches. Draw it and ``render`` it inside the ``with`` block.
 
     The caller's Matplotlib settings have no effect there, and are put back afterwards. Mathtext
-    is off, so a logarithmic axis needs a plain formatter.
+    is off, so a logarithmic axis needs a plain formatter. A ``small`` figure has smaller type,
+    which an SVG keeps as text.
     """
     with matplotlib.rc_context(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         matplotlib.rcdefaults()
-        matplotlib.rcParams.update(_STYLE)
+        matplotlib.rcParams.update(_STYLE | _SMALL if small else _STYLE)
         yield Figure(figsize=(width, height), layout="constrained")
 
 
-def render(figure: Figure, kind: Literal["svg", "png"]) -> bytes:
+def render(figure: Figure, kind: Literal["svg", "png"], note: str | None = None) -> bytes:
     """The content of an image file, with no date or version in it."""
     file = io.BytesIO()
-    figure.savefig(file, format=kind, metadata=_METADATA[kind])
+    figure.savefig(file, format=kind, metadata=_METADATA[kind] | {"Description": note})
     return file.getvalue()
 
 

@@ -13,6 +13,8 @@ from zdsl.files import write_atomically
 
 RESULT = "result.json"
 CONTROLLERS = ("controller.py", "controller.h", "controller.m")
+REPORTS = ("report.html", "report.md")
+FIGURES = "report_files"
 SIGNATURE = "Written by zdsl"
 """Stands near the top of every file but the result."""
 
@@ -30,6 +32,9 @@ def write_folder(folder: Path, contents: Mapping[str, str]) -> None:
     for name in CONTROLLERS:
         if name not in contents:
             _set_aside(folder / name)
+    for name in REPORTS:
+        if name not in contents and is_ours(folder / name):
+            _set_aside(folder / name)
     for name, content in contents.items():
         head = _head(folder / name)
         if name == RESULT:
@@ -40,6 +45,14 @@ def write_folder(folder: Path, contents: Mapping[str, str]) -> None:
             _set_aside(folder / name)
     for name, content in contents.items():
         write_atomically(folder / name, content)
+    for figure in (folder / FIGURES).glob("*.svg") if REPORTS[0] in contents else ():
+        if f"{FIGURES}/{figure.name}" not in contents and is_ours(figure):
+            with suppress(OSError):
+                figure.unlink()
+
+
+def is_ours(path: Path, signature: str = SIGNATURE) -> bool:
+    return signature in _head(path)
 
 
 def _head(path: Path) -> str:

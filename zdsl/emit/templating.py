@@ -5,23 +5,35 @@ from __future__ import annotations
 from functools import cache
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from zdsl.emit import markup
+from zdsl.errors import printable
 
 
 def render(template: str, **values: Any) -> str:
-    return _environment().get_template(template + ".j2").render(values)
+    return (
+        _environment(html=template.endswith(".html")).get_template(template + ".j2").render(values)
+    )
 
 
 @cache
-def _environment() -> Environment:
+def _environment(*, html: bool) -> Environment:
     environment = Environment(
         loader=PackageLoader("zdsl.emit"),
-        autoescape=select_autoescape(["html.j2"]),
+        autoescape=html,
         undefined=StrictUndefined,
+        finalize=_shown if html else None,
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
     environment.filters["literal"] = ascii
     environment.filters["numbers"] = lambda row: ", ".join(repr(float(v) + 0.0) for v in row)
+    for convert in (markup.markdown, markup.prose, markup.fenced, markup.address):
+        environment.filters[convert.__name__] = convert
     return environment
+
+
+def _shown(value: object) -> object:
+    return printable(value) if type(value) is str else value

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
 
 from rich.console import Console, Group, RenderableType
@@ -87,7 +86,7 @@ def verified(problem: Problem, verdict: Verdict) -> RenderableType:
     if case := verdict.witness:
         parts += [
             *section(f"Broken: {wording.broken_line(case)}", []),
-            _grid(wording.witness(case)),
+            _grid(wording.witness(case, digits=12)),
         ]
     return Group(*parts, *(section("Notes", verdict.notes) if verdict.notes else ()))
 
@@ -111,13 +110,7 @@ def _success(problem: Problem, result: Result) -> list[RenderableType]:
 def _failure(problem: Problem, result: Result) -> list[RenderableType]:
     parts: list[RenderableType] = [_indented(result.message)]
     if case := result.witness:
-        subject = "With the best gain, line" if problem.inputs else "Line"
-        missed = (
-            "fails" if (result.lambda_ or math.inf) > 1 else "is not cleared by the asked margin"
-        )
-        parts += section(
-            f"{subject} {case.line} {missed}: {case.statement}" if case.line else case.statement, []
-        )
+        parts += section(wording.failing(problem, result), [])
         parts.append(_grid(wording.witness(case)))
     if problem.log:
         parts += section("Log", [wording.log(problem)])
@@ -127,13 +120,7 @@ def _failure(problem: Problem, result: Result) -> list[RenderableType]:
 def _parameters(problem: Problem, ranges: Sequence[ParameterRange]) -> list[RenderableType]:
     if not ranges:
         return []
-    titles = ("Parameter", "prior", "with the log", "width left")
-    rows = [titles[: 4 if problem.log else 2]]
-    for each in ranges[:_MOST_PARAMETERS]:
-        before, after = each.before[1] - each.before[0], each.after[1] - each.after[0]
-        left = f"{100 * after / before:.3g} %" if 0 < before < math.inf else ""
-        row = (each.name, wording.span_of(*each.before), wording.span_of(*each.after), left)
-        rows.append(row[: len(rows[0])])
+    rows = wording.parameters(ranges[:_MOST_PARAMETERS], has_log=bool(problem.log))
     rest = len(ranges) - _MOST_PARAMETERS
     return [_grid(rows), *[_indented(f"and {rest:,} more; see solve --json")] * (rest > 0)]
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import PurePath
 
 from zdsl.errors import counted, listing
 from zdsl.problem import Problem
 from zdsl.rational import decimal
-from zdsl.result import Result, Witness
+from zdsl.result import ParameterRange, Result, Witness
 
 VERDICTS = {"safe": "SAFE", "infeasible": "INFEASIBLE", "not_found": "NOT FOUND"}
 
@@ -36,8 +36,56 @@ def rate(result: Result) -> str:
     return "no λ" if result.lambda_ is None else f"λ = {result.lambda_:.10g}"
 
 
-def values(named: Mapping[str, float], most: int = 12) -> str:
-    return listing((f"{name} = {figure(value, 5)}" for name, value in named.items()), most)
+def headline(result: Result) -> str:
+    """The verdict, λ and how it was checked."""
+    if not result.safe:
+        best = f" (best {rate(result)})" * (result.lambda_ is not None)
+        outcome = (
+            "no affine controller meets the goal"
+            if result.status == "infeasible"
+            else "no controller"
+        )
+        return f"{VERDICTS[result.status]}: {outcome}{best}"
+    how = "proved exactly" if result.proved else "checked in floating point"
+    return f"SAFE: {rate(result)}, {how}"
+
+
+def combination(weights: Iterable[float], names: Iterable[str]) -> str:
+    """
+    >>> combination([1, 0, -0.5], "xyz")
+    'x - 0.5*z'
+    """
+    terms = [
+        f"{'-' * bool(weight < 0)}{f'{figure(abs(weight))}*' * bool(abs(weight) != 1)}{name}"
+        for weight, name in zip(weights, names, strict=False)
+        if weight
+    ]
+    return " + ".join(terms).replace("+ -", "- ")
+
+
+def parameters(ranges: Iterable[ParameterRange], *, has_log: bool) -> list[tuple[str, ...]]:
+    """A table, with its head."""
+    rows = [("Parameter", "prior", "with the log", "width left")]
+    for each in ranges:
+        before, after = each.before[1] - each.before[0], each.after[1] - each.after[0]
+        left = f"{100 * after / before:.3g} %" if 0 < before < math.inf else ""
+        rows.append((each.name, span_of(*each.before), span_of(*each.after), left))
+    return [row[: 4 if has_log else 2] for row in rows]
+
+
+def failing(problem: Problem, result: Result) -> str:
+    """The line that the witness breaks."""
+    case = result.witness
+    assert case
+    if not case.line:
+        return case.statement
+    subject = "With the best gain, line" if problem.inputs and not problem.fixed else "Line"
+    missed = "fails" if (result.lambda_ or math.inf) > 1 else "is not cleared by the asked margin"
+    return f"{subject} {case.line} {missed}: {case.statement}"
+
+
+def values(named: Mapping[str, float], digits: int = 5) -> str:
+    return listing(f"{name} = {figure(value, digits)}" for name, value in named.items())
 
 
 def control_law(result: Result) -> list[str]:
@@ -166,7 +214,7 @@ def assumptions(problem: Problem, result: Result) -> list[str]:
     return [line + "." for line in lines]
 
 
-def witness(case: Witness) -> list[tuple[str, str]]:
+def witness(case: Witness, digits: int = 5) -> list[tuple[str, str]]:
     """Labelled parts of a step that breaks a line."""
     parts = [
         ("at the state", case.state),
@@ -175,4 +223,4 @@ def witness(case: Witness) -> list[tuple[str, str]]:
         ("and the disturbance", case.disturbance),
         ("the next state is", case.next_state),
     ]
-    return [(label, values(named)) for label, named in parts if named]
+    return [(label, values(named, digits)) for label, named in parts if named]

@@ -1,0 +1,1 @@
+"""report.html and report.md. Nothing here bears on a verdict."""

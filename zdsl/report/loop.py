@@ -1,0 +1,102 @@
+"""The closed loop of a safe result, and an adversary that tries to break it.
+
+Every plant, disturbance and state that the adversary plays is one that the model allows. Its
+search is exhaustive only on small sets, so it shows what can happen; λ bounds what can.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from zdsl.arrays import Array
+from zdsl.problem import Problem
+from zdsl.result import Result
+
+_EXHAUSTIVE = 16
+_LISTED = 5000
+_FACETS = 48
+_RUNS = 8
+
+
+class Loop:
+    def __init__(self, problem: Problem, result: Result) -> None:
+        assert result.invariant_set
+        self.problem, self.result, self.certified = problem, result, result.invariant_set
+        self.normals: Array = (
+            self.certified.normals
+            / (self.certified.bounds - self.certified.normals @ result.center)[:, None]
+        )
+        """The certified set is normals·(x − center) ≤ 1."""
+        self._entries, self._noise = problem.plants._entries, problem.knowledge.noise
+        self._middle = self._entries.middle().reshape(problem.plants.shape)
+        is_small = self.certified.dimension <= 4 or self.certified._most_vertices() <= _LISTED
+        self._vertices = self.certified.vertices() if is_small else None
+
+    def signals(self, states: Array) -> Array:
+        """[x; u; 1] for each row."""
+        return np.column_stack([states, self.result.control(states), np.ones(len(states))])
+
+    def corners(self, directions: Array) -> Array:
+        """For each row, the state of the certified set that lies furthest along it."""
+        if self._vertices is None:
+            return self.certified._domain.maximize(directions)[1]
+        return np.asarray(self._vertices[(directions @ self._vertices.T).argmax(axis=1)])
+
+    def furthest(self, direction: Array) -> tuple[Array, Array, Array]:
+        """The state and the plant whose next state goes furthest along ``direction``, and that."""
+        found = []
+        for state in self._starts(direction):
+            for _ in range(1 if self._is_exhaustive else 3):
+                signals = self.signals(state[None])[0]
+                bound, plant = self._entries.maximize(np.outer(direction, signals).reshape(1, -1))
+                plant = plant.reshape(self._middle.shape) if bound < math.inf else self._middle
+                found.append((state, plant, plant @ signals))
+                (state,) = self.corners(self._slope(direction, plant)[None])
+        state, plant, after = max(found, key=lambda each: float(direction @ each[2]))
+        return state, plant, after + self._noise.maximize(direction[None])[1][0]
+
+    @cached_property
+    def worst(self) -> dict[int, tuple[Array, Array, Array]]:
+        """``furthest`` for the facets of the certified set; in a region, for a spread of them."""
+        count = len(self.normals)
+        step = 1 if self.result.volume is None else math.ceil(count / _FACETS)
+        return {facet: self.furthest(self.normals[facet]) for facet in range(0, count, step)}
+
+    def rate(self, facet: int) -> float:
+        return float(self.normals[facet] @ (self.worst[facet][2] - self.result.center))
+
+    @cached_property
+    def runs(self) -> Array:
+        """[x; u; 1] by run and step, from corners. Each step is the one that ends furthest out."""
+        center, size = self.result.center, self.certified.dimension
+        plants = np.array([plant for _, plant, _ in self.worst.values()])
+        reach, pushes = self._noise.maximize(self.normals)
+        signs = 1 - 2 * (np.arange(_RUNS)[:, None] >> np.arange(size) % 3 & 1)
+        widths = np.ptp(self.certified.interval_hull(), axis=0)
+        corners = self.corners((signs * (1 + 0.01 * np.arange(size))) / widths)
+        runs = [self.signals(np.unique(corners, axis=0))]
+        slowest = min(max(self.result.lambda_ or 0.0, 0.8), 0.97)
+        for _ in range(round(math.log(0.05, slowest))):
+            after = np.einsum("pij,rj->rpi", plants, runs[-1])
+            rates = ((after - center) @ self.normals.T + reach).reshape(len(after), -1)
+            plant, facet = np.divmod(rates.round(9).argmax(axis=1), len(self.normals))
+            runs.append(self.signals(after[np.arange(len(after)), plant] + pushes[facet]))
+        return np.swapaxes(runs, 0, 1)
+
+    @property
+    def _is_exhaustive(self) -> bool:
+        return self._vertices is not None and len(self._vertices) <= _EXHAUSTIVE
+
+    def _starts(self, direction: Array) -> Array:
+        slope = self._slope(direction, self._middle)
+        if self._vertices is None:
+            return self.corners(slope[None])
+        ranked = self._vertices[np.argsort(-self._vertices @ slope, kind="stable")]
+        return ranked if self._is_exhaustive else ranked[:2]
+
+    def _slope(self, direction: Array, plant: Array) -> Array:
+        row, size = direction @ plant, len(direction)
+        return np.asarray(row[:size] + row[size:-1] @ self.result.gain)

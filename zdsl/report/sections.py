@@ -1,0 +1,211 @@
+"""What the report says, most important first."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import PurePath
+
+from zdsl import runtime
+from zdsl.advice import optional
+from zdsl.emit import wording
+from zdsl.errors import listing
+from zdsl.problem import Problem
+from zdsl.report import binding, mathematics, set_plots, signal_plots
+from zdsl.report.comparison import comparison
+from zdsl.report.document import Document, Picture, Section
+from zdsl.report.loop import Loop
+from zdsl.result import Result
+from zdsl.solved import Solved
+from zdsl.syntax import tree
+
+_MOST_PICTURES = 6
+_MOST_ROWS = 16
+_MOST_PARAMETERS = 24
+_MOST_STATEMENTS = 100
+_LONGEST_STATEMENT = 3000
+_BLOCKS = {
+    "system": "System",
+    "prior": "Prior: what is known of the parameters",
+    "disturbance": "Disturbance",
+    "safe": "Safe set and input limits",
+    "data": "Log",
+    "truth": "True plant, which the design never saw",
+    "goal": "Goal",
+}
+
+
+def report(solved: Solved, result: Result) -> Document:
+    """The time limit applies to the solves of the comparison, which then say that it passed."""
+    runtime.show("writing the report")
+    problem = replace(solved.problem)
+    sections = list(_safe(problem, result) if result.safe else _unsafe(problem, result))
+    if result.warnings:
+        sections.append(Section("Warnings", items=result.warnings))
+    with runtime.overtime():
+        loop = Loop(problem, result) if result.safe else None
+        sections += _unless_troubled("The sets", _sets(problem, result, loop))
+        if loop:
+            sections += _unless_troubled("The closed loop", _closed_loop(loop))
+    if problem.prior.names:
+        sections += _knowledge(solved, result)
+    if problem.log:
+        with runtime.overtime():
+            sections += _unless_troubled("The log's residuals", _residuals(problem))
+    sections += [*_model(solved.tree, result), _record(problem, result)]
+    title = result.title or PurePath(problem.name).name
+    return Document(title, result.status, wording.headline(result), sections)
+
+
+def _unless_troubled(title: str, sections: Iterator[Section]) -> list[Section]:
+    """An answer is not lost for the sake of a plot."""
+    with optional():
+        return list(sections)
+    return [Section(title, ["Left out: the solver met numerical trouble while drawing this."])]
+
+
+def _safe(problem: Problem, result: Result) -> Iterator[Section]:
+    law = "Apply this at every step." if problem.inputs else "The system needs none."
+    yield Section("Controller", [law], code=wording.control_law(result))
+    meaning = "λ measures the margin: any value up to 1 is safe, and smaller is better."
+    kept = dict.fromkeys(span.text for span in problem.safe.spans + problem.limits.spans)
+    items = [f"The limits are: {_cut('; '.join(kept), 400)}.", *wording.details(problem, result)]
+    yield Section("Guarantee", [f"{wording.guarantee(problem, result)} {meaning}"], items=items)
+    log = [f"The log has {wording.log(problem)}."] * bool(problem.log)
+    yield Section("What it rests on", items=wording.assumptions(problem, result) + log)
+
+
+def _unsafe(problem: Problem, result: Result) -> Iterator[Section]:
+    meaning = ["Safety needs λ ≤ 1: the next state must land inside the set."]
+    yield Section("Why", [result.message, *meaning * ((result.lambda_ or 0) > 1)])
+    if case := result.witness:
+        rows = [("", "Value"), *wording.witness(case)]
+        yield Section("The step that fails", [wording.failing(problem, result)], table=rows)
+    yield Section("What to try", items=result.hints)
+    yield Section("What was assumed", items=wording.assumptions(problem, result))
+
+
+def _sets(problem: Problem, result: Result, loop: Loop | None) -> Iterator[Section]:
+    pictures = []
+    for view in set_plots.views(problem, result):
+        name = "sets-" + "-".join(str(axis + 1) for axis in view)
+        about = f"The sets along {' and '.join(problem.states[axis] for axis in view)}"
+        draw = partial(set_plots.draw, problem=problem, result=result, loop=loop, view=view)
+        pictures.append(Picture.drawn(name, about, 3.6 if len(view) == 2 else 2.0, draw))
+    text = "The safe set."
+    if loop:
+        text = (
+            "The guarantee holds in the blue set. From there, every next state lies inside the "
+            "dashed copy. Orange shows the furthest that a search over corners, plants and "
+            "disturbances could push it."
+        )
+    elif result.witness and result.witness.next_state:
+        text = "The safe set, and the step that fails."
+    shadow = " Each plot is a projection onto two states." * (len(problem.states) > 2)
+    yield Section("The sets", [text + shadow], pictures=pictures)
+
+
+def _closed_loop(loop: Loop) -> Iterator[Section]:
+    states, names = len(loop.problem.states), loop.problem.states + loop.problem.inputs
+    shown = [*range(states)[:_MOST_PICTURES], *range(states, len(names))[:_MOST_PICTURES]]
+    pictures = [
+        Picture.drawn(
+            f"signal-{index + 1}",
+            f"{names[index]} in closed loop",
+            2.0,
+            partial(signal_plots.signal, loop=loop, index=index),
+        )
+        for index in shown
+    ]
+    text = (
+        "Runs from corners of the certified set. At each step an adversary picks the plant and "
+        "the disturbance that push the state furthest out. Dashed lines are the limits."
+    )
+    yield Section("The closed loop", [text + _first(shown, names, "signals")], pictures=pictures)
+
+    uses = binding.uses(loop)
+    subject = "the next state" if loop.result.volume is None else "the region"
+    text = (
+        f"How far {subject} gets from the centre towards each safe bound, and the controller "
+        "towards each input limit. To do better, relax one that binds."
+    )
+    rows = [
+        (use.row, str(use.line), f"{100 * use.share + 0.0:.1f} %", "binds" * use.binds)
+        for use in uses[:_MOST_ROWS]
+    ]
+    table = [("Constraint", "Line", "Room used", ""), *rows]
+    yield Section("Which constraints bind", [text + _first(rows, uses, "rows")], table=table)
+
+
+def _knowledge(solved: Solved, result: Result) -> Iterator[Section]:
+    text = "The same model, solved from each source of knowledge and checked in floating point."
+    table = [("Knowledge", "Best λ", "Outcome"), *comparison(solved, result)]
+    yield Section("What the knowledge bought", [text], table=table)
+
+    shown, has_log = result.parameters[:_MOST_PARAMETERS], solved.problem.log is not None
+    text, pictures = "There is no log, so each keeps the range of the prior.", []
+    if has_log:
+        text = "Grey is the prior and blue is what the log leaves of it, each row to its own scale."
+        draw = partial(signal_plots.ranges, parameters=shown)
+        about = "Each parameter's range before and after the log"
+        pictures.append(Picture.drawn("parameters", about, 0.2 + 0.24 * len(shown), draw))
+    text += _first(shown, result.parameters, "parameters")
+    table_rows = wording.parameters(shown, has_log=has_log)
+    yield Section("The parameters", [text], pictures=pictures, table=table_rows)
+
+
+def _residuals(problem: Problem) -> Iterator[Section]:
+    shown = list(itertools.islice(signal_plots.misfits(problem), _MOST_PICTURES))
+    pictures = [
+        Picture.drawn(
+            f"residuals-{number}",
+            f"Residuals of {each.name}",
+            2.0,
+            partial(signal_plots.residuals, found=each),
+        )
+        for number, each in enumerate(shown, 1)
+    ]
+    text = (
+        "What each logged step leaves to the disturbance, under the plant that fits best. Dashed "
+        "lines are its bound. Residuals close to the bound leave little margin for the future."
+    )
+    text += _first(shown, problem.slabs, "directions")
+    yield Section("The log's residuals", [text], pictures=pictures)
+
+
+def _model(model: tree.Tree, result: Result) -> Iterator[Section]:
+    changes = [f"{name} = {value}" for name, value in result.constants.items()]
+    text = [f"This run set {listing(changes)}, in place of the values below."] * bool(changes)
+    text += ["This run left out the prior: every parameter was free."] * (not result.uses_prior)
+    yield Section("The model", text)
+    groups = {"Constants": list[tree.Statement](model.constants)}
+    groups |= {title: model.statements(keyword) for keyword, title in _BLOCKS.items()}
+    for title, statements in groups.items():
+        formulas = [_formula(statement) for statement in statements[:_MOST_STATEMENTS]]
+        if formulas:
+            text = [rest.strip()] if (rest := _first(formulas, statements, "statements")) else []
+            yield Section(title, text, formulas=formulas, level=3)
+
+
+def _formula(statement: tree.Statement) -> list[mathematics.Math] | str:
+    text = statement.span.text
+    is_short = len(text) <= _LONGEST_STATEMENT
+    return (is_short and mathematics.statement(statement)) or _cut(text, 300)
+
+
+def _record(problem: Problem, result: Result) -> Section:
+    rows = [("Model", PurePath(problem.name).name), ("Its SHA-256", result.model_sha256)]
+    rows += [("Log's SHA-256", digest) for digest in result.log_sha256]
+    return Section(
+        "Record", table=[("", "Value"), ("Method", f"{result.method}, on {result.solver}"), *rows]
+    )
+
+
+def _first(shown: Sequence[object], every: Sequence[object], noun: str) -> str:
+    return f" These are {len(shown)} of {len(every):,} {noun}." * (len(shown) < len(every))
+
+
+def _cut(text: str, most: int) -> str:
+    return text if len(text) <= most else text[:most] + " …"

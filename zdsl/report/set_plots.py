@@ -1,0 +1,122 @@
+"""The safe set, the certified set and where the next state can land, two axes at a time."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from zdsl.arrays import Array
+from zdsl.emit.figures import COLORS, GREY, label
+from zdsl.problem import Problem
+from zdsl.rational import floats
+from zdsl.report.loop import Loop
+from zdsl.result import Result
+from zdsl.sets.outline import outline
+from zdsl.sets.polytope import Polytope
+
+_MOST_PAIRS = 6
+_BLUE, _RED = COLORS[:2]
+_STYLES: dict[str, dict[str, Any]] = {
+    "safe set": {"facecolor": "#f0f0f0", "edgecolor": GREY, "linewidth": 3.0},
+    "certified set": {"facecolor": "#dcebf5", "edgecolor": _BLUE, "linewidth": 1.2},
+    "shrunk by λ": {"facecolor": "none", "edgecolor": _BLUE, "linestyle": "--", "zorder": 2},
+    "worst next states": {"facecolor": "#fbdfc8", "edgecolor": _RED, "linewidth": 1.0},
+}
+
+
+def views(problem: Problem, result: Result) -> list[list[int]]:
+    """The pairs of axes to show, with those of a broken line first. One state has one axis."""
+    size = len(problem.states)
+    pairs = list(itertools.combinations(range(size), 2))
+    if len(pairs) > _MOST_PAIRS:
+        pairs = [(min(i, size - 2), min(i, size - 2) + 1) for i in range(0, size, 2)]
+    if result.witness and result.witness.next_state:
+        after = np.array(list(result.witness.next_state.values()))
+        normals, center = floats(problem.safe.normals), result.center
+        rates = normals @ (after - center) / (floats(problem.safe.bounds) - normals @ center)
+        broken = normals[rates.argmax()] != 0
+        pairs.sort(key=lambda pair: -int(broken[list(pair)].sum()))
+    return [list(pair) for pair in pairs[:_MOST_PAIRS]] or [[0]]
+
+
+def draw(axes: Axes, problem: Problem, result: Result, loop: Loop | None, view: list[int]) -> None:
+    center, safe = result.center[view], problem.safe.polytope()
+    shapes, step = {}, np.zeros((0, len(view)))
+    if loop:
+        shapes["certified set"] = certified = _shadow(loop.certified, view)
+        shapes["shrunk by λ"] = center + (result.lambda_ or 0) * (certified - center)
+        shapes["worst next states"] = _next_states(loop, view, np.ptp(certified, axis=0))
+    elif (case := result.witness) and case.next_state:
+        step = np.array([list(case.state.values()), list(case.next_state.values())])[:, view]
+    shapes = {"safe set": _shadow(_closed(safe, view, center, [*shapes.values()]), view)} | shapes
+    if len(step) and problem.goal.rate is not None:
+        shapes["shrunk by λ"] = center + float(problem.goal.rate) * (shapes["safe set"] - center)
+    (_polygons if len(view) == 2 else _intervals)(axes, shapes)
+    axes.locator_params("x", nbins=5)
+    axes.set_xlabel(label(problem.states[view[0]], 30))
+    if len(view) == 2:
+        axes.set_ylabel(label(problem.states[view[1]], 30))
+        axes.plot(*center, "+", color="black", zorder=3)
+        _hide_open_sides(axes, safe, view, shapes["safe set"])
+    if len(step):
+        start, end = np.pad(step, [(0, 0), (0, 2 - len(view))])
+        axes.plot(*start, "o", color="black", label="state", zorder=4)
+        axes.plot(*end, "X", color=_RED, markersize=9, label="next state", zorder=4)
+        axes.annotate("", end, start, arrowprops={"arrowstyle": "->", "shrinkB": 5})
+    if len(view) == 2 or len(step):
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, columnspacing=1)
+
+
+def _polygons(axes: Axes, shapes: dict[str, Array]) -> None:
+    for name, points in shapes.items():
+        angles = np.arctan2(*(points - points.mean(axis=0)).T)
+        axes.fill(*points[angles.argsort()].T, label=name, **_STYLES[name])
+
+
+def _intervals(axes: Axes, shapes: dict[str, Array]) -> None:
+    for row, (name, ends) in enumerate(shapes.items()):
+        heights = -row + np.array([-0.3, -0.3, 0.3, 0.3])
+        axes.fill([ends.min(), ends.max(), ends.max(), ends.min()], heights, **_STYLES[name])
+    axes.set_yticks(-np.arange(len(shapes)), [name.replace(" n", "\nn") for name in shapes])
+    axes.set_ylim(0.3 - len(shapes), 0.7)
+    axes.grid(False, axis="y")
+
+
+def _shadow(polytope: Polytope, view: list[int]) -> Array:
+    """The vertices of a set's projection, which must be bounded."""
+    lift = np.eye(polytope.dimension)[view]
+    noise = 1e-12 * np.abs(polytope.interval_hull())[:, view].max(axis=0)
+    return outline(
+        lambda directions: polytope._domain.maximize(directions @ lift)[1][:, view], noise
+    ).vertices
+
+
+def _closed(safe: Polytope, view: list[int], center: Array, inside: list[Array]) -> Polytope:
+    """The safe set, cut off some way past ``inside`` where it has no end."""
+    ends = np.array(safe.interval_hull())[:, view]
+    reach = np.abs(np.vstack([np.where(np.isfinite(ends), ends, center), *inside]) - center)
+    far = 1.5 * np.where(reach.any(axis=0), reach.max(axis=0), 1.0)
+    rows = np.eye(safe.dimension)[view]
+    return safe.intersection(Polytope([*rows, *-rows], [*(far + center), *(far - center)]))
+
+
+def _hide_open_sides(axes: Axes, safe: Polytope, view: list[int], shown: Array) -> None:
+    """An edge that only ``_closed`` made must not look like a limit."""
+    is_open = np.isinf(safe.interval_hull())[:, view]
+    cut = np.array([[0.95, 0.05], [0.05, 0.95]]) @ [shown.min(axis=0), shown.max(axis=0)]
+    for axis, limit in enumerate(("xlim", "ylim")):
+        if is_open[:, axis].any():
+            axes.set(**{limit: [cut[end, axis] if is_open[end, axis] else None for end in (0, 1)]})
+
+
+def _next_states(loop: Loop, view: list[int], widths: Array) -> Array:
+    size = loop.certified.dimension
+    angles = np.linspace(0, 2 * math.pi, 2 if size == 1 else 32 if size <= 6 else 8, endpoint=False)
+    turns = np.column_stack([np.cos(angles), np.sin(angles)]).round(12)[:, :size] / widths
+    points = [loop.furthest(turn @ np.eye(size)[view])[2] for turn in turns]
+    cloud = np.array([*points, *(after for _, _, after in loop.worst.values())])[:, view]
+    return outline(lambda rows: cloud[(rows @ cloud.T).argmax(axis=1)], 1e-9 * widths).vertices
