@@ -33,6 +33,11 @@ _HOMES = {
 }
 
 
+def load_ipython_extension(shell: Any) -> None:
+    """`%load_ext zdsl` adds the cell magic `%%zsafe`."""
+    import_module("zdsl.embed.ipython").register(shell)
+
+
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'zdsl' has no attribute '{name}'")

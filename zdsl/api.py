@@ -9,8 +9,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from zdsl import files, limits, runtime
+from zdsl import files, runtime
 from zdsl.errors import ModelError, Source
+from zdsl.sources import read_source
 from zdsl.syntax.parser import parse
 
 if TYPE_CHECKING:
@@ -140,15 +141,16 @@ def load(
 ) -> Model:
     """Read and compile a model file. Raises ``ModelError`` if it or its log is wrong.
 
+    A Markdown file gives its one spec, and "notes.md#2" or "notes.md#name" one of several.
+
     ``constants`` overrides `const` lines. With ``prior=False`` every parameter is free. ``log``
     takes the place of the model's files: a mapping from each state's and input's name to its
     samples, or a list of these for several experiments.
     """
-    file = Path(path)
-    content = files.read_bytes(file, "model", 4 * limits.MODEL_CHARACTERS)
-    text = files.decode(content, str(file))
+    source = read_source(Path(path))
+    folder = Path(source.name).parent
     return loads(
-        text, name=str(file), folder=file.parent, constants=constants, prior=prior, log=log
+        source.text, name=source.name, folder=folder, constants=constants, prior=prior, log=log
     )
 
 

@@ -1,6 +1,7 @@
 """Limits on size. Each is far above real use, and docs/language.md lists them."""
 
 MODEL_CHARACTERS = 1_000_000
+DOCUMENT_BYTES = 50_000_000
 NESTING = 100
 DIGITS = 400
 EXPONENT = 60  # numbers other than zero lie between 1e-60 and 1e60 in size

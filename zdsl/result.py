@@ -6,13 +6,13 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from zdsl.arrays import Array
-from zdsl.errors import ModelError
+from zdsl.errors import ModelError, printable
 from zdsl.sets.polytope import Polytope
 
 if TYPE_CHECKING:
@@ -119,6 +119,16 @@ class Result:
         contents = controllers(self._solved.problem, self, c_prefix)
         contents |= report(self._solved, self).files()
         write_folder(Path(folder), contents | {RESULT: self.to_json()})
+
+    def _repr_html_(self) -> str:
+        from zdsl.embed import card
+
+        return card.html(self)
+
+    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
+        from zdsl.embed import card
+
+        printer.text("\n".join(map(printable, card.lines(self))))
 
     def _state(self, state: ArrayLike) -> Array:
         values = np.atleast_1d(np.asarray(state, dtype=float))

@@ -10,11 +10,11 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from zdsl import __version__
-from zdsl.cli import check, solve, sweep, verify
+from zdsl.cli import check, docs, solve, sweep, verify
 from zdsl.emit.result_file import dumps_error
 from zdsl.errors import ModelError, SolverError, ZdslError
 
-_COMMANDS = (solve, check, verify, sweep)
+_COMMANDS = (solve, check, verify, sweep, docs)
 _INTERRUPTED = 130
 
 

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", help="a .zsafe file")
+    parser.add_argument(
+        "model", metavar="MODEL", help="a .zsafe file, or a Markdown file with a spec"
+    )
     parser.add_argument(
         "--set", action="append", default=[], metavar="NAME=VALUE", help="override a const"
     )

@@ -6,8 +6,9 @@ import importlib
 from dataclasses import dataclass
 from pathlib import Path
 
-from zdsl import api, files, limits, runtime
+from zdsl import api, runtime
 from zdsl.errors import ModelError, Source, ZdslError, listing, printable, suggest
+from zdsl.sources import read_source
 from zdsl.sweep.grid import Grid, Point
 from zdsl.syntax.parser import parse
 
@@ -42,8 +43,7 @@ class Row:
 
 def prepare(path: Path, grid: Grid, time_limit: float | None = None) -> Job:
     """Read the model, and raise ``ModelError`` if the call itself is wrong."""
-    content = files.read_bytes(path, "model", 4 * limits.MODEL_CHARACTERS)
-    model = Source(str(path), files.decode(content, str(path)))
+    model = read_source(path)
     declared = [next(line.targets[0].names()).name for line in parse(model).constants]
     for name in grid.constants:
         if name not in declared:

@@ -1,0 +1,17 @@
+site_name: zdsl
+site_description: Safe controllers for uncertain linear systems, from a prior and a measured log
+theme:
+  name: readthedocs
+  highlightjs: false
+plugins: [search, zdsl]
+extra_css: [manual.css]
+validation:
+  anchors: warn
+  omitted_files: warn
+nav:
+  - index.md
+  - Learn: [tutorial.md, gallery.md]
+  - Write a model: [language.md, logs.md, diagnosis.md]
+  - Use the answer: [proof.md, controllers.md, reports.md, embedding.md]
+  - Reference: [commands.md, python.md, sweeps.md, sets.md]
+  - Background: [method.md, paper.md, development.md]
