@@ -1,6 +1,5 @@
 """`zdsl docs`, and the commands on a spec in a Markdown file."""
 
-
 import pytest
 
 from tests.helpers import ROOT, scalar

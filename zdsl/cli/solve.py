@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--method",
         default="auto",
-        help="auto (the default), exact, paper-polytope or paper-zonotope",
+        help="auto (the default), exact, relaxed, paper-polytope or paper-zonotope",
     )
     parser.add_argument(
         "--solver", default="glpk", help="glpk (the default), highs, or one that Pyomo knows"

@@ -4,17 +4,24 @@ from __future__ import annotations
 
 import math
 import threading
-from dataclasses import dataclass
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
 from zdsl.arrays import Array
 from zdsl.errors import SolverError
+from zdsl.lp.batch import Corners, climb
 from zdsl.lp.engine import TOLERANCE, Engine, Outcome, new_engine
 
+_WORTH_A_BATCH = 80
+"""Objectives times variables."""
+_CACHE = 300_000
+"""The numbers that a batch works on at once."""
+_REMEMBERED = 600
 
-@dataclass(frozen=True)
-class Maximum:
+
+class Maximum(NamedTuple):
     """An upper bound on a maximum, a point that nearly attains it, and the rows that show it."""
 
     value: float
@@ -29,28 +36,42 @@ class _Session(threading.local):
     def __init__(self) -> None:
         self.engine: Engine | None = None
         self.loaded = np.zeros(0, dtype=int)
+        self.batch: _Batch | None = None
 
 
 class SupportProgram:
     """Maximise over {x : lower ≤ rows·x ≤ upper, |xᵢ| ≤ 1 where ``boxed``}.
 
-    A row reaches the solver only once a solution violates it, and every solve starts from the
-    basis of the last. The value comes from the multipliers by weak duality, so an early stop
-    of the solver can only make it larger. The rows should be scaled to a size near one.
+    A row reaches the solver only once a solution violates it, and every solve starts from an
+    earlier basis. The value comes from the multipliers by weak duality, so an early stop of the
+    solver can only make it larger. The rows should be scaled to a size near one.
     """
 
     def __init__(self, rows: Array, lower: Array, upper: Array, boxed: Array) -> None:
-        self._rows, self._lower, self._upper, self._boxed = rows, lower, upper, boxed
+        self._rows, self._boxed = _Rows(rows, lower, upper), boxed
         self._session = _Session()
-        self._nearest: _NearestFirst | None = None
 
     def feasible_point(self) -> Array | None:
         return self._solve(np.zeros(len(self._boxed)))[1]
 
-    def maximize(self, direction: Array) -> Maximum:
-        """The maximum of direction·x. The set must not be empty."""
-        size = np.abs(direction).max() or 1.0
-        cost = direction / size
+    def maximize(self, directions: Array) -> list[Maximum]:
+        """The maximum of direction·x for each row, none of which is zero. The set is not empty."""
+        session, sizes = self._session, np.abs(directions).max(axis=1)
+        costs = directions / sizes[:, None]
+        found: list[Maximum | None] = [None] * len(costs)
+        if costs.size >= _WORTH_A_BATCH and len(costs) > 1 and self._boxed.all():
+            if session.batch is None and (point := self.feasible_point()) is not None:
+                session.batch = _Batch(self._rows, point)
+            if session.batch:
+                with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+                    found = session.batch.maximize(costs)
+        settled = (each or self._maximum(cost) for each, cost in zip(found, costs, strict=True))
+        return [
+            Maximum(value * size, point, rows, multipliers * size)
+            for (value, point, rows, multipliers), size in zip(settled, sizes.tolist(), strict=True)
+        ]
+
+    def _maximum(self, cost: Array) -> Maximum:
         outcome, point = self._solve(-cost)
         if outcome is Outcome.UNBOUNDED:
             return Maximum(math.inf, cost * math.nan, np.zeros(0, dtype=int), np.zeros(0))
@@ -60,12 +81,12 @@ class SupportProgram:
         duals = -self._session.engine.multipliers()
         used = np.flatnonzero(duals)
         rows, duals = self._session.loaded[used], duals[used]
-        ends = np.where(duals > 0, self._upper[rows], self._lower[rows])
+        ends = np.where(duals > 0, self._rows.upper[rows], self._rows.lower[rows])
         finite = np.isfinite(ends)
         rows, duals = rows[finite], duals[finite]
-        residual = np.abs(cost - duals @ self._rows[rows])
+        residual = np.abs(cost - duals @ self._rows.normals[rows])
         value = duals @ ends[finite] + residual @ np.maximum(1.0, np.abs(point))
-        return Maximum(float(value * size), point, rows, duals * size)
+        return Maximum(float(value), point, rows, duals)
 
     def _solve(self, cost: Array) -> tuple[Outcome, Array | None]:
         engine = self._session.engine or self._start()
@@ -77,8 +98,7 @@ class SupportProgram:
                 raise SolverError(f"the solver {engine.name} returned a point that is not finite")
             violated = self._violated(point)
             if not len(violated):
-                if self._nearest is None and len(self._rows) > 4096:
-                    self._nearest = _NearestFirst(self._rows, self._lower, self._upper, point)
+                self._rows.anchor(point)
                 return outcome, point
             self._load(engine, violated)
             rows_changed = True
@@ -89,49 +109,127 @@ class SupportProgram:
         reach = np.where(self._boxed, 1.0, math.inf)
         engine.add_columns(-reach, reach)
         # With these in from the start, "unbounded" is true of the whole set.
-        self._load(engine, np.flatnonzero(self._rows[:, ~self._boxed].any(axis=1)))
+        self._load(engine, np.flatnonzero(self._rows.normals[:, ~self._boxed].any(axis=1)))
         return engine
 
     def _load(self, engine: Engine, rows: Array) -> None:
-        columns = np.arange(len(self._boxed))
+        columns, every = np.arange(len(self._boxed)), self._rows
         for row in rows:
-            engine.add_row(columns, self._rows[row], self._lower[row], self._upper[row])
+            engine.add_row(columns, every.normals[row], every.lower[row], every.upper[row])
         self._session.loaded = np.concatenate([self._session.loaded, rows])
 
     def _violated(self, point: Array) -> Array:
         """The few rows that ``point`` violates most, among those that the solver lacks."""
-        if self._nearest:
-            order, rows, lower, upper = self._nearest.within_reach(point)
-        else:
-            order, rows, lower, upper = None, self._rows, self._lower, self._upper
-        values = rows @ point
-        excess = np.maximum(values - upper, lower - values)
-        found = np.flatnonzero(excess > TOLERANCE)
+        _, found, excess = self._rows.violations(point[None])
         if not len(found):
             return found
-        excess, found = excess[found], found if order is None else order[found]
         fresh = ~np.isin(found, self._session.loaded, kind="table")
-        excess, found = excess[fresh], found[fresh]
-        most = len(point) + 1
+        excess, found, most = np.abs(excess[fresh]), found[fresh], len(point) + 1
         return found if len(found) <= most else found[np.argpartition(-excess, most)[:most]]
 
 
-class _NearestFirst:
-    """Rows in order of their distance from one feasible point.
+class _Rows:
+    """lower ≤ normals·x ≤ upper, and which of those rows a point violates.
 
-    A second point can violate only the rows that are nearer to the first than it is. In a long
-    log those are a handful.
+    Given one feasible point, a second can violate only the rows that are nearer to the first than
+    it is. In a long log those are a handful.
     """
 
-    def __init__(self, rows: Array, lower: Array, upper: Array, anchor: Array) -> None:
-        values = rows @ anchor
-        lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows)) + 1e-300
-        distance = np.minimum(np.minimum(upper - values, values - lower), 1e6) / lengths
-        order = distance.argsort()
-        self._anchor, self._distance = anchor, distance[order]
-        self._sorted = order, rows[order], lower[order], upper[order]
+    def __init__(self, normals: Array, lower: Array, upper: Array) -> None:
+        self.normals, self.lower, self.upper = normals, lower, upper
+        self._nearest: tuple[Array, Array, Array] | None = None
 
-    def within_reach(self, point: Array) -> tuple[Array, Array, Array, Array]:
-        count = self._distance.searchsorted(math.dist(point, self._anchor), side="right")
-        order, rows, lower, upper = self._sorted
-        return order[:count], rows[:count], lower[:count], upper[:count]
+    def distances(self, point: Array) -> Array:
+        """To each row's lower and upper end, from inside."""
+        values = self.normals @ point
+        lengths = np.sqrt(np.einsum("ij,ij->i", self.normals, self.normals)) + 1e-300
+        return np.asarray(np.minimum([values - self.lower, self.upper - values], 1e6) / lengths)
+
+    def anchor(self, point: Array) -> None:
+        if self._nearest is None and len(self.normals) > 4096:
+            distance = self.distances(point).min(axis=0)
+            order = distance.argpartition(len(distance) // 8)[: len(distance) // 8]
+            order = order[distance[order].argsort()]
+            self._nearest = point, order, distance[order]
+
+    def violations(self, points: Array) -> tuple[Array, Array, Array]:
+        """For each violation: the point, the row, and the excess, which is negative below."""
+        near: Array | slice = slice(None)
+        if self._nearest:
+            anchor, order, distance = self._nearest
+            reach = np.linalg.norm(points - anchor, axis=1).max()
+            if reach < distance[-1]:
+                near = order[: distance.searchsorted(reach, side="right")]
+        excess = points @ self.normals[near].T
+        excess -= np.minimum(np.maximum(excess, self.lower[near]), self.upper[near])
+        point, row = np.nonzero(np.abs(excess) > TOLERANCE)
+        return point, row if isinstance(near, slice) else near[row], excess[point, row]
+
+
+class _Batch:
+    """The half-spaces that have mattered so far, and feasible corners from which to start."""
+
+    def __init__(self, rows: _Rows, point: Array) -> None:
+        size = len(point)
+        axes = np.eye(size)
+        self._rows, self._known = rows, Corners(point[None], np.arange(size)[None])
+        self._normals = np.vstack([axes, axes, -axes])
+        self._bounds = np.concatenate([np.full(size, math.inf), np.ones(2 * size)])
+        self._origins, self._signs = np.zeros(3 * size, dtype=int), np.zeros(3 * size)
+        distances = rows.distances(point).ravel()
+        most = min(12 * size, len(distances) - 1)
+        side, row = np.divmod(distances.argpartition(most)[: most + 1], len(rows.normals))
+        self._add(row, 2.0 * side - 1)
+
+    def maximize(self, costs: Array) -> list[Maximum | None]:
+        """None where the bound is not tight, or the point is not feasible."""
+        found: list[Maximum | None] = [None] * len(costs)
+        size, waiting = costs.shape[1], np.arange(len(costs))
+        tries = np.zeros(len(costs), dtype=int)
+        while len(waiting):
+            count = max(4, _CACHE // (size**2 + 2 * len(self._bounds)))
+            now, waiting = waiting[:count], waiting[count:]
+            best = (costs[now] @ self._known.points.T).argmax(axis=1)
+            start = Corners(self._known.points[best], self._known.bases[best])
+            (points, bases), duals = climb(self._normals, self._bounds, costs[now], start)
+
+            duals = np.where((duals > 0) & (self._signs[bases] != 0), duals, 0.0)
+            residual = costs[now] - np.einsum("bi,bij->bj", duals, self._normals[bases])
+            ends = np.where(duals > 0, self._bounds[bases], 0.0)
+            values = np.einsum("bi,bi->b", duals, ends) + np.abs(residual).sum(axis=1)
+            is_good = np.abs(values - np.einsum("bi,bi->b", costs[now], points)) <= TOLERANCE
+            is_good &= np.abs(points).max(axis=1) <= 1 + TOLERANCE
+            outside = self._tighten(points, is_good)
+            is_good &= ~outside
+            for at in np.flatnonzero(is_good):
+                used = bases[at, duals[at] > 0]
+                multipliers = duals[at, duals[at] > 0] * self._signs[used]
+                found[now[at]] = Maximum(values[at], points[at], self._origins[used], multipliers)
+            self._known = Corners(
+                np.vstack([points[is_good], self._known.points[:_REMEMBERED]]),
+                np.vstack([bases[is_good], self._known.bases[:_REMEMBERED]]),
+            )
+            tries[now] += 1
+            waiting = np.concatenate([waiting, now[outside & (tries[now] < 6)]])
+        return found
+
+    def _tighten(self, points: Array, among: Array) -> Array:
+        """Which of these points violate a row. The worst such rows are added."""
+        outside, checked = np.zeros(len(points), dtype=bool), np.flatnonzero(among)
+        count = max(1, 4_000_000 // len(self._rows.normals))
+        for chunk in (checked[at : at + count] for at in range(0, len(checked), count)):
+            point, row, excess = self._rows.violations(points[chunk])
+            if len(point):
+                outside[chunk[point]] = True
+                worst = np.argsort(-np.abs(excess))[: 4 * points[chunk].size]
+                self._add(row[worst], np.sign(excess[worst]))
+        return outside
+
+    def _add(self, rows: Array, signs: Array) -> None:
+        new = np.setdiff1d((rows + 1) * signs, (self._origins + 1) * self._signs)
+        rows, signs = np.abs(new).astype(int) - 1, np.sign(new)
+        bounds = np.where(signs > 0, self._rows.upper[rows], -self._rows.lower[rows])
+        self._normals = np.vstack([self._normals, signs[:, None] * self._rows.normals[rows]])
+        self._bounds = np.concatenate([self._bounds, bounds])
+        self._origins = np.concatenate([self._origins, rows])
+        self._signs = np.concatenate([self._signs, signs])

@@ -8,7 +8,7 @@ That is what keeps a log of T samples at T rows, not T² entries.
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +17,8 @@ from zdsl.arrays import Array
 from zdsl.lp.support import Maximum, SupportProgram
 from zdsl.sets.conditioning import Conditioned, condition
 
-_REMEMBERED = 20_000
+_REMEMBERED = 100_000
+"""The numbers that are kept of earlier maxima, roughly."""
 
 
 class Domain:
@@ -76,8 +77,8 @@ class Domain:
         if self.is_box:
             return self.lower, self.upper
         axes = np.eye(len(self))
-        lower, upper = -self.maximize(-axes)[0], self.maximize(axes)[0]
-        return np.maximum(lower, self.lower), np.minimum(upper, self.upper)
+        below, upper = self.maximize(np.vstack([-axes, axes]))[0].reshape(2, -1)
+        return np.maximum(-below, self.lower), np.minimum(upper, self.upper)
 
     @cached_property
     def rough_hull(self) -> tuple[Array, Array]:
@@ -93,35 +94,42 @@ class Domain:
             ends = np.where(directions < 0, self.lower, self.middle)
             points = np.where(directions > 0, self.upper, ends)
             return np.einsum("ij,ij->i", directions, points), points
-        found = [self.maximum(direction) for direction in directions]
+        found = self.maxima(directions)
         points = np.array([maximum.point for maximum in found]).reshape(directions.shape)
         return np.array([maximum.value for maximum in found]), points
 
     def maximum(self, direction: Array) -> Maximum:
-        """One maximum, with the multipliers of ``rows`` that bound it."""
-        key = (direction + 0.0).tobytes()
-        if key not in self._solved:
-            if len(self._solved) >= _REMEMBERED:
-                self._solved.clear()
-            self._solved[key] = self._solve(direction)
-        return self._solved[key]
+        return self.maxima(direction[None])[0]
 
-    def _solve(self, direction: Array) -> Maximum:
-        frame = self._frame
-        inner = frame.direction(direction)
-        if not inner.any():
-            assert self.point is not None
-            nothing = np.zeros(0, dtype=int)
-            return Maximum(float(direction @ self.point), self.point, nothing, np.zeros(0))
-        found = self._program.maximize(inner)
-        own = found.rows < len(self.rows)
-        return replace(
-            found,
-            value=found.value + float(direction @ frame.origin),
-            point=frame.origin + frame.basis @ found.point,
-            rows=found.rows[own],
-            multipliers=found.multipliers[own] / frame.row_scale[found.rows[own]],
-        )
+    def maxima(self, directions: Array) -> list[Maximum]:
+        """Each with the multipliers of ``rows`` that bound it. Many at once cost less."""
+        keys = [direction.tobytes() for direction in directions + 0.0]
+        if len(self._solved) * (10 + len(self)) > _REMEMBERED:
+            self._solved = {}
+        solved = self._solved
+        if new := {key: at for at, key in enumerate(keys) if key not in solved}:
+            solved.update(zip(new, self._solve(directions[list(new.values())]), strict=True))
+        return [solved[key] for key in keys]
+
+    def _solve(self, directions: Array) -> Iterator[Maximum]:
+        frame, count = self._frame, len(self.rows)
+        inner = frame.direction(directions)
+        moves = np.abs(inner).max(axis=1, initial=0.0) != 0
+        found = iter(self._program.maximize(inner[moves]) if moves.any() else ())
+        for direction, at_origin, has_lp in zip(
+            directions, directions @ frame.origin, moves, strict=True
+        ):
+            if not has_lp:
+                assert self.point is not None
+                nothing = np.zeros(0, dtype=int)
+                yield Maximum(float(direction @ self.point), self.point, nothing, np.zeros(0))
+                continue
+            value, point, rows, multipliers = next(found)
+            own = rows < count
+            rows, point = rows[own], frame.origin + frame.basis @ point
+            yield Maximum(
+                float(value + at_origin), point, rows, multipliers[own] / frame.row_scale[rows]
+            )
 
     @cached_property
     def _frame(self) -> Conditioned:

@@ -22,8 +22,8 @@ from zdsl.synthesis.worst_case import WorstCase
 
 
 def design(frame: Frame, request: Request) -> Design:
+    size = frame.vertices.shape[1] - 1  # too many vertices are refused before any long work
     require_bounded(frame.problem)
-    vertices, size = frame.vertices, frame.size
     master, cases = Master(frame, request, "exact"), WorstCase(frame)
     added: set[bytes] = set()
 
@@ -31,9 +31,9 @@ def design(frame: Frame, request: Request) -> Design:
         count = len(added)
         level = rate + 4 * TOLERANCE * max(1.0, rate)
         for case in cases.violations(controller, level, thorough):
-            vertex, row = vertices[case.vertex], case.row
+            vertex, row = case.vertex, case.row
             slopes = np.outer(row[size:-1], vertex)
-            constant = row[:size] @ vertex[:-1] + row[-1] + cases.noise[case.facet]
+            constant = row[:size] @ vertex[:-1] + row[-1] + frame.pushes[case.facet]
             key = (np.append(slopes, constant) + 0.0).tobytes()
             if key not in added:
                 added.add(key)

@@ -33,7 +33,7 @@ def without_controller(result: Result, frame: Frame, method: Method) -> Result:
         message = f"This gain does not keep {lines} on the whole safe set."
     elif not method.is_exact:
         message = f"Found no gain that keeps {lines} on the whole safe set."
-        hints.insert(0, _EXACT)
+        hints[:0] = [_EXACT] * frame.has_few_vertices
     return replace(result, message=message, hints=tuple(hints))
 
 
@@ -62,10 +62,10 @@ def too_slow(
     hints = []
     if rate is not None and rate <= 1:
         hints.append(f"Ask for `lambda = {math.ceil(rate * 1e4) / 1e4:g}`, or `minimize lambda`.")
-    if not method.is_exact:
-        hints.append(_EXACT)
-    hints += [_REGION, *_more_room(problem)]
-    escapes = goal < case.bound < math.inf and case.facet < len(problem.safe)
+    if frame.has_few_vertices:
+        hints += [_EXACT] * (not method.is_exact) + [_REGION]
+    hints += _more_room(problem)
+    escapes = goal < case.reached and case.bound < math.inf and case.facet < len(problem.safe)
     witness = _witness(frame, controller, case) if escapes else None
     return replace(result, message=message, hints=tuple(hints), witness=witness)
 
@@ -108,7 +108,7 @@ def _more_room(problem: Problem) -> list[str]:
 
 def _witness(frame: Frame, controller: Controller, case: Case) -> Witness:
     problem, disturbance = frame.problem, frame.problem.disturbance
-    signals = frame.to_user @ frame.lift(frame.law(controller)) @ frame.vertices[case.vertex]
+    signals = frame.to_user @ frame.lift(frame.law(controller)) @ case.vertex
     signals[np.abs(signals) < 1e-9 * np.diag(frame.to_user)] = 0.0
     normal, knowledge = frame.certified.normals[case.facet], problem.knowledge
     parameters = knowledge.parameters.maximize(knowledge.gradient(normal, signals)[None])[1][0]

@@ -18,6 +18,7 @@ from zdsl.arrays import Array, Exact
 from zdsl.errors import ModelError
 from zdsl.problem import Problem
 from zdsl.rational import floats
+from zdsl.sets.pieces import Sum
 from zdsl.sets.polytope import Polytope
 
 
@@ -65,11 +66,24 @@ class Frame:
         """What is added to a computed λ to cover the rounding of floating point."""
 
     @cached_property
+    def facet_rows(self) -> list[Sum]:
+        """For each facet, the rows Hⱼθ of all the plants."""
+        return [self.plants._sandwiched(row[None], None)._entries.moving() for row in self.normals]
+
+    @cached_property
+    def pushes(self) -> Array:
+        """For each facet, the most that the disturbance adds to its rate."""
+        return self.noise.maximize(self.normals)[0]
+
+    @cached_property
     def vertices(self) -> Array:
         """One row [y; 1] for each vertex."""
         if not self.has_few_vertices:
             cause = f"the safe set may have more than the limit of {limits.VERTICES:,} vertices"
-            raise ModelError(cause, hint="Use fewer states or fewer inequalities.")
+            hint = "Use --method relaxed, which lists none."
+            if self.problem.goal.kind == "region":
+                hint = "Use fewer states, or `minimize lambda` with --method relaxed."
+            raise ModelError(cause, hint=hint)
         corners = self.polytope.vertices()
         return np.column_stack([corners, np.ones(len(corners))])
 

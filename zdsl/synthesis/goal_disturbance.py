@@ -29,7 +29,7 @@ def pursue(problem: Problem, method_name: str) -> tuple[Problem, Answer]:
     asked = Fraction(1) if problem.goal.rate is None else problem.goal.rate
     problem = replace(problem, goal=replace(problem.goal, rate=asked))
     frame = Frame(replace(problem, log=None))
-    push = float(frame.noise.maximize(frame.normals)[0].max())
+    push = float(frame.pushes.max())
     if not push > 0:
         hint = "Give a disturbance a range, as in `w in [-1, 1]`, and use it in an equation."
         raise ModelError("there is no disturbance to maximise", problem.goal.span, hint)

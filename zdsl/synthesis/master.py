@@ -40,6 +40,8 @@ class Request:
     polish: bool = True
     """False to skip the tie-break, when only the best rate is wanted."""
     limit_margin: float = LIMIT_MARGIN
+    gap: float = 0.0
+    """How far above the LP's rate a method that stops early may leave its controller."""
 
 
 @dataclass(frozen=True)
@@ -97,12 +99,14 @@ class Master:
             if controller is None:
                 return Design(program)
             best = program.value(self.rate)
+            gap = self.request.gap * max(1.0, best)
             if not polish:
-                return Design(program, controller, best, best)
+                return Design(program, controller, best + 2 * gap, best)
             slack *= 4 if best < previous + slack else 1
             if slack > 1e-5:
                 raise SolverError(f"the solver {runtime.solver()} could not settle on a gain")
-            level = max(best + slack * max(1.0, best), (self.request.rate or 0.0) - HEADROOM)
+            asked = (self.request.rate or 0.0) - HEADROOM
+            level = max(best + slack * max(1.0, best) + gap, asked - gap)
             effort, previous = self._effort() if effort is None else effort, best
             program.bound(self.rate, level, level)
             program.minimize(effort)

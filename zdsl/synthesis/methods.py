@@ -6,9 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from zdsl.errors import ModelError, suggest
-from zdsl.synthesis import exact, paper_polytope, paper_zonotope
-from zdsl.synthesis.frame import Frame
+from zdsl.synthesis import exact, paper_polytope, paper_zonotope, relaxed
+from zdsl.synthesis.entrywise import Entrywise
+from zdsl.synthesis.frame import Controller, Frame
 from zdsl.synthesis.master import Design, Request
+from zdsl.synthesis.worst_case import Case, WorstCase
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,12 @@ class Method:
     _design: Callable[[Frame, Request], Design]
     is_exact: bool = False
     """Whether its failure shows that no affine gain exists."""
+    lists_vertices: bool = True
+    """Whether its answer is checked at each vertex, where those are few enough."""
+
+    def worst(self, frame: Frame, controller: Controller) -> Case:
+        by_vertices = self.lists_vertices and frame.has_few_vertices
+        return (WorstCase if by_vertices else Entrywise)(frame).worst(controller)
 
     def design(self, frame: Frame, request: Request) -> Design:
         found = self._design(frame, request)
@@ -29,6 +37,7 @@ METHODS = {
     method.name: method
     for method in [
         Method("exact", exact.design, is_exact=True),
+        Method("relaxed", relaxed.design, lists_vertices=False),
         Method("paper-polytope", paper_polytope.design),
         Method("paper-zonotope", paper_zonotope.design),
     ]
@@ -42,4 +51,5 @@ def require_known(name: str) -> None:
 
 
 def choose(name: str, frame: Frame) -> Method:
-    return METHODS["exact" if name == "auto" else name]
+    best = "exact" if frame.has_few_vertices else "relaxed"
+    return METHODS[best if name == "auto" else name]

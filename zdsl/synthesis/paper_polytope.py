@@ -21,9 +21,8 @@ from zdsl.synthesis.master import Design, Master, Request
 def design(frame: Frame, request: Request) -> Design:
     master = Master(frame, request, "paper_polytope")
     loop = closed_loop(master, np.eye(frame.size + 1))  # the frame has |yₖ| ≤ 1 on the set
-    noise = frame.noise.maximize(frame.normals)[0]
     rows = product(frame.normals, loop.middle)
-    for normal, row, push in zip(frame.normals, rows, noise, strict=True):
+    for normal, row, push in zip(frame.normals, rows, frame.pushes, strict=True):
         doubt = dot(np.abs(normal @ loop.axes), loop.spread, push)
         master.program.require(master.peak(row) + doubt - master.rate, upper=0.0)
     return master.optimize()

@@ -19,7 +19,6 @@ from zdsl.synthesis import failure
 from zdsl.synthesis.frame import Controller, Frame
 from zdsl.synthesis.master import Design
 from zdsl.synthesis.methods import Method
-from zdsl.synthesis.worst_case import WorstCase
 
 EDGE = 1e-6
 """A best rate this close above the goal may be rounding, so it does not show infeasibility."""
@@ -59,7 +58,7 @@ def judge(frame: Frame, method: Method, design: Design, asked: Fraction | None) 
     if controller is None:
         return Answer(failure.without_controller(result, frame, method), lambda: design.program)
 
-    case = WorstCase(frame).worst(controller)
+    case = method.worst(frame, controller)
     bound = max(case.bound, 0.0 if method.is_exact else design.rate) + frame.margin
     result = replace(result, lambda_=rational.rounded_up(bound) if math.isfinite(bound) else None)
     if result.lambda_ is None or result.lambda_ > goal:

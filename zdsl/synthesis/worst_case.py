@@ -1,14 +1,15 @@
 """The worst plant and vertex for a given controller.
 
 The rate of facet j at vertex y is  max over θ of Hⱼ θ [y; v; 1] + σ_W(Hⱼ).  Each one is a
-support LP, so most are settled without one: plants met earlier give lower bounds, and bounds
-on the entries of the closed loop give upper bounds.
+support LP, so most are settled without one. Plants met earlier give lower bounds. A support is
+subadditive, so the supports of a vertex's entries, or of its two halves, give upper bounds.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,13 +19,14 @@ from zdsl.arrays import Array
 from zdsl.synthesis.frame import Controller, Frame
 
 _BATCH = 3
+_KNOWN = 64
 
 
 class Case(NamedTuple):
-    """At this vertex, under the plant with Hⱼθ = ``row``, the facet's rate is ``reached``."""
+    """At the vertex [y; 1], under the plant with Hⱼθ = ``row``, the facet's rate is ``reached``."""
 
     facet: int
-    vertex: int
+    vertex: Array
     row: Array
     reached: float
     bound: float
@@ -33,83 +35,109 @@ class Case(NamedTuple):
 
 class WorstCase:
     def __init__(self, frame: Frame) -> None:
-        self.frame = frame
-        self.noise: Array = frame.noise.maximize(frame.normals)[0]
-        self._rows = [
-            frame.plants._sandwiched(normal[None], None)._entries.moving()
-            for normal in frame.normals
-        ]
+        self.frame, self._rows = frame, frame.facet_rows
         self._known = [np.zeros((0, frame.plants.shape[1])) for _ in self._rows]
 
     def violations(self, controller: Controller, level: float, thorough: bool) -> list[Case]:
         """Some cases above ``level``. If ``thorough``, an empty list means that there are none."""
         lift = self.frame.lift(self.frame.law(controller))
-        signals = self.frame.vertices @ lift.T
-        facets = range(len(self._rows))
+        signals, facets = self.frame.vertices @ lift.T, range(len(self._rows))
         guesses = [self._guess(facet, signals) for facet in facets]
-        found = [case for cases in guesses for case in cases if case.reached > level]
-        if not found:
-            for facet in facets:
-                vertices = np.array([case.vertex for case in guesses[facet]] or [0])
-                found += [c for c in self._solve(facet, vertices, signals) if c.reached > level]
+        found = [case for _, cases in guesses for case in cases if case.reached > level]
+        for facet, (vertices, _) in enumerate(() if found else guesses):
+            found += [c for c in self._solve(facet, vertices, signals) if c.reached > level]
         for facet in facets if thorough and not found else ():
             for cases in self._sweep(facet, lift, signals, level):
                 if above := [case for case in cases if case.reached > level]:
-                    found += sorted(above, key=lambda case: -case.reached)[:_BATCH]
+                    found += above
                     break
         return found
 
     def worst(self, controller: Controller) -> Case:
         """The case with the highest bound, which is the controller's true rate."""
         lift = self.frame.lift(self.frame.law(controller))
-        signals = self.frame.vertices @ lift.T
-        facets = range(len(self._rows))
-        guesses = [case for facet in facets for case in self._guess(facet, signals)]
-        first = max(guesses, key=lambda case: case.reached, default=None)
-        facet, vertex = (first.facet, first.vertex) if first else (0, 0)
-        (worst,) = self._solve(facet, np.array([vertex]), signals)
+        signals, facets = self.frame.vertices @ lift.T, range(len(self._rows))
+        firsts = []
+        for facet in facets:
+            for _ in range(1 + self._rows[facet].needs_lp):  # the first guess knows no plant
+                firsts += self._solve(facet, self._guess(facet, signals)[0][:1], signals)
+        worst = max(firsts, key=lambda case: case.bound)
         for facet in facets:
             for cases in self._sweep(facet, lift, signals, worst.bound):
                 worst = max([worst, *cases], key=lambda case: case.bound)
         return worst
 
-    def _guess(self, facet: int, signals: Array) -> list[Case]:
-        """The worst few vertices, as far as can be told without an LP."""
+    def _guess(self, facet: int, signals: Array) -> tuple[Array, list[Case]]:
+        """The worst few vertices, as far as can be told without an LP, and their cases."""
         if not self._rows[facet].needs_lp:
-            values = self._rows[facet].maximize(signals)[0]
-            return self._solve(facet, np.argsort(-values)[:_BATCH], signals)
+            vertices = _largest(self._rows[facet].maximize(signals)[0])
+            return vertices, self._solve(facet, vertices, signals)
         known = self._known[facet]
         if not len(known):
-            return []
-        values = signals @ known.T + self.noise[facet]
-        reached = values.max(axis=1)
-        return [
-            Case(facet, vertex, known[values[vertex].argmax()], reached[vertex], math.inf)
-            for vertex in np.argsort(-reached)[:_BATCH].tolist()
+            return np.zeros(1, dtype=int), []
+        values = known @ signals.T
+        reached = values.max(axis=0) + self.frame.pushes[facet]
+        vertices, corners = _largest(reached), self.frame.vertices
+        return vertices, [
+            Case(facet, corners[at], known[values[:, at].argmax()], reached[at], math.inf)
+            for at in vertices
         ]
 
     def _sweep(self, facet: int, lift: Array, signals: Array, level: float) -> Iterator[list[Case]]:
         """Solve, highest bound first, every vertex that may be above ``level``."""
         rows, vertices = self._rows[facet], self.frame.vertices
         if not rows.needs_lp:
-            yield self._guess(facet, signals)
+            yield self._guess(facet, signals)[1]
             return
-        bounds = np.full(len(vertices), math.inf)
+        bounds, level = np.full(len(vertices), math.inf), level - self.frame.pushes[facet]
         if len(vertices) > 2 * lift.shape[1]:
-            upper, lower = rows.maximize(lift.T)[0], -rows.maximize(-lift.T)[0]
-            if np.isfinite(upper - lower).all():
-                bounds = np.maximum(vertices * lower, vertices * upper).sum(axis=1)
-                bounds += self.noise[facet]
-        open_vertices = np.argsort(-bounds)[: np.sum(bounds > level)]
-        for start in range(0, len(open_vertices), 8):
+            upper, below = rows.maximize(np.vstack([lift.T, -lift.T]))[0].reshape(2, -1)
+            if np.isfinite(upper + below).all():
+                bounds = np.maximum(vertices, 0) @ upper + np.maximum(-vertices, 0) @ below
+                bounds = self._by_halves(facet, lift, bounds, level)
+        open_vertices, count = np.argsort(-bounds)[: np.sum(bounds > level)], 16
+        while len(open_vertices):
             runtime.tick(f"checking facet {facet + 1} of {len(self._rows)}")
-            yield self._solve(facet, open_vertices[start : start + 8], signals)
+            yield self._solve(facet, open_vertices[:count], signals)
+            open_vertices, count = open_vertices[count:], min(4 * count, 1024)
+
+    def _by_halves(self, facet: int, lift: Array, bounds: Array, level: float) -> Array:
+        """The corners of a box share their halves: 2ⁿ of them have only 2·2^(n/2)."""
+        unsettled = np.flatnonzero(bounds > level)
+        if len(unsettled) < 32:
+            return bounds
+        halves, indices = self._halves
+        needed, at = np.unique(indices[:, unsettled], return_inverse=True)
+        if 2 * len(needed) < len(unsettled):
+            supports = self._rows[facet].maximize(halves[needed] @ lift.T)[0]
+            bounds[unsettled] = np.fmin(bounds[unsettled], supports[at.reshape(2, -1)].sum(axis=0))
+        return bounds
+
+    @cached_property
+    def _halves(self) -> tuple[Array, Array]:
+        """Vectors, and for each vertex the two of them that add up to it."""
+        vertices = self.frame.vertices
+        front = vertices * (np.arange(vertices.shape[1]) < self.frame.size // 2)
+        halves, at = np.unique(
+            np.vstack([front, vertices - front]) + 0.0, axis=0, return_inverse=True
+        )
+        return halves, at.reshape(2, -1)
 
     def _solve(self, facet: int, vertices: Array, signals: Array) -> list[Case]:
+        """The worst few of these vertices, by their bounds and by what they reach."""
         bounds, rows = self._rows[facet].maximize(signals[vertices])
-        reached = np.einsum("ij,ij->i", rows, signals[vertices]) + self.noise[facet]
+        push = self.frame.pushes[facet]
+        reached = np.einsum("ij,ij->i", rows, signals[vertices]) + push
+        bounds = np.where(np.isnan(bounds), math.inf, bounds + push)
+        kept = np.union1d(_largest(bounds)[:1], _largest(reached))
         if self._rows[facet].needs_lp:
-            self._known[facet] = np.vstack([rows[np.isfinite(bounds)], self._known[facet][:64]])
-        bounds = np.where(np.isnan(bounds), math.inf, bounds + self.noise[facet])
-        cases = zip(vertices.tolist(), rows, reached.tolist(), bounds.tolist(), strict=True)
-        return [Case(facet, *case) for case in cases]
+            finite = kept[np.isfinite(bounds[kept])]
+            self._known[facet] = np.vstack([rows[finite], self._known[facet][:_KNOWN]])
+        corners = self.frame.vertices[vertices]
+        return [Case(facet, corners[at], rows[at], reached[at], bounds[at]) for at in kept.tolist()]
+
+
+def _largest(values: Array) -> Array:
+    """Where the few largest are, in falling order."""
+    among = np.arange(len(values)) if len(values) < 64 else (-values).argpartition(_BATCH)[:_BATCH]
+    return np.asarray(among[np.argsort(-values[among], kind="stable")[:_BATCH]])

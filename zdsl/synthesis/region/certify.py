@@ -29,7 +29,7 @@ def settled(
         cases = [] if plants.is_complete else WorstCase(own).violations(controller, level, True)
         if not cases:
             return region, own, controller
-        states = own.vertices[[case.vertex for case in cases]]
+        states = np.array([case.vertex for case in cases])
         states[:, :-1] *= own.state_scale / frame.state_scale
         normals = own.certified.normals[[case.facet for case in cases]] * frame.state_scale
         plants.learn(normals, states @ frame.lift(region.law).T)

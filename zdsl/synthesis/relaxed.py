@@ -1,0 +1,82 @@
+"""The relaxed method: the gain with the least bound of ``entrywise``, in polynomial time.
+
+For a facet, let gₖ be any guess at entry k, and tₖ ≥ |entryₖ − gₖ| for every plant. Then
+
+    max over the set of g·[ζ; 1]  +  Σₖ tₖ  +  σ_W(Hⱼ)  ≤  λ
+
+is linear, and its least value is that bound. Opposite facets share g and t. In a parallelotope
+nothing is lost by g = 0, but for its constant entry. Plants join the LP as cutting planes.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from zdsl.arrays import Array
+from zdsl.consistency import require_bounded
+from zdsl.lp.program import dot
+from zdsl.synthesis.entrywise import Entries, Entrywise
+from zdsl.synthesis.frame import Controller, Frame
+from zdsl.synthesis.master import Design, Master, Request
+
+_FEW_STATES = 8
+_GAPS = (1e-7, 1e-3)
+"""The search ends this near the least bound, with few states and with more."""
+
+
+def design(frame: Frame, request: Request) -> Design:
+    require_bounded(frame.problem)
+    gap = _GAPS[frame.size > _FEW_STATES]
+    relaxation = _Relaxation(Master(frame, replace(request, gap=gap), "relaxed"))
+    return relaxation.master.optimize(relaxation.separate)
+
+
+class _Relaxation:
+    def __init__(self, master: Master) -> None:
+        self.master, frame, program = master, master.frame, master.program
+        self.bound = bound = Entrywise(frame)
+        self._added: set[tuple[int, int, float, bytes]] = set()
+        self._shared: list[tuple[float, Array, Array]] = []
+        """For each facet: its multiple of the first one parallel to it, and that one's g and t."""
+        first: dict[bytes, tuple[float, Array, Array]] = {}
+        for normal, push in zip(frame.normals, frame.pushes, strict=True):
+            lead = normal[np.abs(normal).argmax()]
+            if (key := ((normal / lead).round(14) + 0.0).tobytes()) not in first:
+                guess = program.variables("guess", 1 if bound.is_tight else frame.size + 1)
+                first[key] = lead, guess, program.variables("spread", frame.size + 1, lower=0.0)
+            unit, guess, spread = first[key]
+            factor = lead / unit
+            self._shared.append((factor, guess, spread))
+            if bound.is_tight:
+                peak = dot(np.array([factor]), guess)
+            else:
+                peak = master.peak(np.array([dot(factor * c, guess) for c in bound.to_factors.T]))
+            doubt = dot(np.full(len(spread), abs(factor)), spread, push)
+            program.require(peak + doubt - master.rate, upper=0.0)
+
+    def separate(self, controller: Controller, rate: float, _thorough: bool) -> bool:
+        count, gap = len(self._added), self.master.request.gap * max(1.0, rate)
+        for entries in self.bound.entries(controller):
+            if entries.rate > rate + gap:
+                self._cut(entries, gap / (2 * entries.ends.shape[1]))
+        return len(self._added) > count
+
+    def _cut(self, entries: Entries, tolerance: float) -> None:
+        """Add each plant whose entry lies outside gₖ ± tₖ."""
+        program, size, basis = self.master.program, self.master.frame.size, self.bound.basis
+        factor, guess, spread = self._shared[entries.facet]
+        middle = factor * np.pad(program.values(guess), (len(spread) - len(guess), 0))
+        excess = (entries.ends - middle) * [[1], [-1]] - abs(factor) * program.values(spread)
+        for side, entry in np.argwhere(excess > tolerance):
+            sign, column = (1 - 2 * side) * np.sign(factor), basis[:, entry]
+            row = entries.plants[side, entry] / factor
+            slopes, constant = np.outer(row[size:-1], column), row[:size] @ column[:-1]
+            constant += row[-1] * column[-1]
+            own = guess[: int(entry == size)] if self.bound.is_tight else guess[entry : entry + 1]
+            if (key := (id(spread), entry, sign, (row + 0.0).tobytes())) not in self._added:
+                self._added.add(key)
+                weights = np.concatenate([sign * slopes.ravel(), [-sign] * len(own), [-1.0]])
+                variables = np.concatenate([self.master.law.ravel(), own, spread[[entry]]])
+                program.require(dot(weights, variables, sign * constant), upper=0.0)
