@@ -89,7 +89,7 @@ class Engine(ABC):
 
     def _finish(self, *, dual: bool) -> Outcome:
         """Pivot in short runs, between which Ctrl-C and the time limit take effect."""
-        run = max(50, 50_000_000 // (self.entries + 50 * (self.rows + self.columns) + 1000))
+        run = max(100, 500_000_000 // (self.entries + 50 * (self.rows + self.columns) + 1000))
         for _ in range(0, 10_000 + 50 * (self.rows + self.columns), run):
             runtime.tick()
             outcome = self._pivot(run, dual=dual)

@@ -62,7 +62,7 @@ class Contraction:
         row = _Row(self._problem, normal, self._owner, self._lift, self._unit)
 
         axes = np.eye(self._lift.shape[1], dtype=int).astype(object)
-        upper, lower = row.bounds(axes), -row.bounds(-axes)
+        upper, lower = row.bounds(np.vstack([axes, -axes])).reshape(2, -1) * [[1], [-1]]
         is_finite = rational.are_finite([upper, lower])
         whole: Bound = math.inf
         if is_finite and not shape.by_vertices:

@@ -21,23 +21,29 @@ class Hints:
         self.has_rows = not domain.is_box
         self._spanning: dict[bytes, list[int]] = {}
 
-    def multipliers(self, direction: Exact) -> dict[int, Fraction]:
-        unit = max(map(abs, direction), default=0)
+    def prepare(self, directions: Exact) -> None:
+        """These will be asked for, and cost less together."""
         with _shrugging():
-            if unit and self.has_rows and self._domain.point is not None:
-                found = self._domain.maximum((direction / unit).astype(float))
+            if self.has_rows and self._domain.point is not None:
+                self._domain.maxima(np.array([_scaled(each)[0] for each in directions]))
+
+    def multipliers(self, direction: Exact) -> dict[int, Fraction]:
+        with _shrugging():
+            if direction.any() and self.has_rows and self._domain.point is not None:
+                scaled, unit = _scaled(direction)
+                found = self._domain.maximum(scaled)
                 pairs = zip(found.rows.tolist(), found.multipliers.tolist(), strict=True)
                 return {k: Fraction(y) * unit for k, y in pairs if 0 <= k < len(self._domain.rows)}
         return {}
 
     def maximiser(self, direction: Exact) -> Array | None:
         """A point where direction·v is largest, or where it is huge if it has no largest."""
-        domain, unit = self._domain, max(map(abs, direction), default=0) or 1
+        domain = self._domain
         with _shrugging():
             for _ in range(2):
                 if domain.point is None:
                     break
-                point = domain.maximize((direction / unit).astype(float)[None])[1][0]
+                point = domain.maximize(_scaled(direction)[0][None])[1][0]
                 if np.isfinite(point).all():
                     return np.asarray(point)
                 far = 1e6 * (1 + np.abs(domain.point))
@@ -65,6 +71,10 @@ class Hints:
         """Points that may lie in the polyhedron, those well inside first."""
         domain = self._domain
         yield domain.middle
+        with _shrugging():
+            if domain.point is not None:
+                axes = np.eye(len(domain))[:8]
+                yield domain.maximize(np.vstack([-axes, axes]))[1].mean(axis=0)
         for share in (1e-3, 1e-6, 1e-8):
             rows = _pulled_in(domain.row_lower, domain.row_upper, share)
             for box_share in (share, 0.0):
@@ -75,6 +85,11 @@ class Hints:
         with _shrugging():
             if domain.point is not None:
                 yield domain.point
+
+
+def _scaled(direction: Exact) -> tuple[Array, int]:
+    unit = max(map(abs, direction), default=0) or 1
+    return (direction / unit).astype(float), unit
 
 
 def _pulled_in(lower: Array, upper: Array, share: float) -> tuple[Array, Array]:

@@ -58,6 +58,7 @@ class Polyhedron:
     def bounds(self, directions: Exact) -> list[Bound]:
         """``bound`` for each row of integers."""
         if self.hints.has_rows or len(self._open):
+            self.hints.prepare(directions)
             return list(map(self.bound, directions))
         return [Fraction(value, self._unit) for value in self._over_box(directions)]
 

@@ -63,6 +63,8 @@ class Master:
         self.rate = program.variables("rate", 1, lower=0.0)[0]
         self.law = program.variables("law", frame.inputs, frame.size + 1)
         """v = law·[y; 1]"""
+        self.lean: Any = 0.0
+        """A slight addition to the cost, for a method whose LP has too many ties for a simplex."""
         given = frame.settled(np.zeros(self.law.shape))[:, ~frame.is_chosen]
         for entry, value in zip(self.law[:, ~frame.is_chosen].flat, given.flat, strict=True):
             program.bound(entry, value, value)
@@ -93,7 +95,7 @@ class Master:
         """Run both stages. ``separate`` supplies the rows of a method that has too many to list."""
         program, slack, effort, previous = self.program, SLACK, None, -math.inf
         while True:
-            program.minimize(self.rate)
+            program.minimize(self.rate + self.lean)
             polish = self.request.polish and self.law.size > 0
             controller = self._converge(separate, thorough=not polish)
             if controller is None:
@@ -109,7 +111,7 @@ class Master:
             level = max(best + slack * max(1.0, best) + gap, asked - gap)
             effort, previous = self._effort() if effort is None else effort, best
             program.bound(self.rate, level, level)
-            program.minimize(effort)
+            program.minimize(effort + self.lean)
             controller = self._converge(separate, thorough=True)
             program.bound(self.rate, 0.0, math.inf)
             if controller:

@@ -55,6 +55,13 @@ class _Relaxation:
                 peak = master.peak(np.array([dot(factor * c, guess) for c in bound.to_factors.T]))
             doubt = dot(np.full(len(spread), abs(factor)), spread, push)
             program.require(peak + doubt - master.rate, upper=0.0)
+        spreads = np.array([spread for _, _, spread in first.values()])
+        weights = 1 + 0.5 * np.sin(np.arange(spreads.size))
+        master.lean = dot(weights * master.request.gap / (4 * len(spreads)), spreads)
+        for facet, rows in enumerate(frame.facet_rows):  # any one plant makes a fair start
+            (row,) = rows.maximize(np.zeros((1, len(rows.center))))[1]
+            for side, entry in np.ndindex(2, frame.size + 1):
+                self._require(facet, side, entry, row)
 
     def separate(self, controller: Controller, rate: float, _thorough: bool) -> bool:
         count, gap = len(self._added), self.master.request.gap * max(1.0, rate)
@@ -65,18 +72,23 @@ class _Relaxation:
 
     def _cut(self, entries: Entries, tolerance: float) -> None:
         """Add each plant whose entry lies outside gₖ ± tₖ."""
-        program, size, basis = self.master.program, self.master.frame.size, self.bound.basis
-        factor, guess, spread = self._shared[entries.facet]
-        middle = factor * np.pad(program.values(guess), (len(spread) - len(guess), 0))
-        excess = (entries.ends - middle) * [[1], [-1]] - abs(factor) * program.values(spread)
-        for side, entry in np.argwhere(excess > tolerance):
-            sign, column = (1 - 2 * side) * np.sign(factor), basis[:, entry]
-            row = entries.plants[side, entry] / factor
-            slopes, constant = np.outer(row[size:-1], column), row[:size] @ column[:-1]
-            constant += row[-1] * column[-1]
-            own = guess[: int(entry == size)] if self.bound.is_tight else guess[entry : entry + 1]
-            if (key := (id(spread), entry, sign, (row + 0.0).tobytes())) not in self._added:
-                self._added.add(key)
-                weights = np.concatenate([sign * slopes.ravel(), [-sign] * len(own), [-1.0]])
-                variables = np.concatenate([self.master.law.ravel(), own, spread[[entry]]])
-                program.require(dot(weights, variables, sign * constant), upper=0.0)
+        values, (factor, guess, spread) = self.master.program.values, self._shared[entries.facet]
+        middle = factor * np.pad(values(guess), (len(spread) - len(guess), 0))
+        excess = (entries.ends - middle) * [[1], [-1]] - abs(factor) * values(spread)
+        for side, entry in np.argwhere(excess > tolerance).tolist():
+            self._require(entries.facet, side, entry, entries.plants[side, entry])
+
+    def _require(self, facet: int, side: int, entry: int, row: Array) -> None:
+        """Under the plant with Hⱼθ = ``row``, the entry is below gₖ + tₖ, or above gₖ − tₖ."""
+        size, (factor, guess, spread) = self.master.frame.size, self._shared[facet]
+        sign, row = (1 - 2 * side) * np.sign(factor), row / factor + 0.0
+        if (key := (id(spread), entry, sign, row.tobytes())) in self._added:
+            return
+        self._added.add(key)
+        column = self.bound.basis[:, entry]
+        slopes = np.outer(row[size:-1], column).ravel()
+        constant = row[:size] @ column[:-1] + row[-1] * column[-1]
+        own = guess[: int(entry == size)] if self.bound.is_tight else guess[entry : entry + 1]
+        weights = np.concatenate([sign * slopes, [-sign] * len(own), [-1.0]])
+        variables = np.concatenate([self.master.law.ravel(), own, spread[[entry]]])
+        self.master.program.require(dot(weights, variables, sign * constant), upper=0.0)
