@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
@@ -98,8 +99,17 @@ class _LineEndsEverywhere(PostLex):
 
 @cache
 def _lark() -> Lark:
+    """Building the tables takes longer than a small solve, so they are kept beside the bytecode.
+
+    Lark builds them again if they are missing, damaged or another grammar's. Its own default, the
+    folder for temporary files, is open to other users, and the tables are a pickle.
+    """
+    tables = Path(__file__).parent / "__pycache__" / "zsafe.tables"
+    with suppress(OSError):
+        tables.parent.mkdir(exist_ok=True)
     return Lark(
         grammar(),
+        cache=str(tables),
         parser="lalr",
         start=["model", "lone_expression"],
         keep_all_tokens=True,
