@@ -6,6 +6,9 @@ import codecs
 import os
 import re
 import stat
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from zdsl.errors import ModelError, Span, suggest
@@ -19,8 +22,25 @@ _MARKS = {
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
+_held: ContextVar[Mapping[str, bytes | ModelError] | None] = ContextVar("held", default=None)
+
+
+@contextmanager
+def holding(contents: Mapping[str, bytes | ModelError]) -> Iterator[None]:
+    """Inside, ``read_bytes`` gives what it gave for these paths before, and touches no disk."""
+    token = _held.set(contents)
+    try:
+        yield
+    finally:
+        _held.reset(token)
+
+
 def read_bytes(path: Path, what: str, limit: int, span: Span | None = None) -> bytes:
     """The content of ``path``. ``what`` names the file's role in messages."""
+    if (held := _held.get()) is not None:
+        if isinstance(found := held[path.as_posix()], ModelError):
+            raise ModelError(found.cause, span, found.hint)
+        return found
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):

@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from zdsl import runtime
+from zdsl import limits, runtime
 from zdsl.arrays import Array
+from zdsl.errors import ModelError
 from zdsl.groups import connected
 from zdsl.rational import floats
 from zdsl.sets.domain import Domain, Simplex
@@ -60,6 +61,13 @@ class Knowledge:
         owned: dict[int, list[int]] = {}
         for index, link in enumerate(links):
             owned.setdefault(group_of[link[0]] if link else -1, []).append(index)
+        self._require_size(
+            [
+                (len(groups[g]), sum(link >= len(relations) for link in own))
+                for g, own in owned.items()
+                if g >= 0
+            ]
+        )
         blocks = [
             self._block(
                 groups[group] if group >= 0 else [],
@@ -134,6 +142,22 @@ class Knowledge:
         np.add.at(slopes, at, weights[own])
         known = self._log.after @ normal - self._log.before @ (normal @ self._constant)
         return self._log.before @ slopes, known
+
+    def _require_size(self, blocks: list[tuple[int, int]]) -> None:
+        """``blocks`` holds the number of parameters and of slabs in each."""
+        if self._log is None:
+            return
+        tied = max((parameters for parameters, slabs in blocks if slabs), default=0)
+        if tied > limits.TIED_PARAMETERS:
+            cause = f"the log ties {tied:,} parameters, past the limit of {limits.TIED_PARAMETERS}"
+            hint = "Give each equation its own copy of a parameter that they share. That is sound."
+            raise ModelError(cause, self._log.span, hint)
+        most = limits.LOG_ENTRIES // max(1, sum(parameters * slabs for parameters, slabs in blocks))
+        if len(self._log) > most:
+            cause = (
+                f"the log has {len(self._log):,} transitions, and this model's limit is {most:,}"
+            )
+            raise ModelError(cause, self._log.span, "Use a part of the log. That is sound.")
 
     def _block(self, members: list[int], relations: list[int], slabs: list[int]) -> Block:
         runtime.tick()

@@ -26,9 +26,8 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    if arguments is None:  # as a program: the collector would spend a fifth of a run on imports
-        gc.set_threshold(100_000)
-        atexit.register(gc.freeze)
+    if arguments is None:
+        _tune_the_process()
     words = list(sys.argv[1:] if arguments is None else arguments)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -53,6 +52,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise
         cause = f"a fault in zdsl itself ({error!r}). Set ZDSL_DEBUG=1 to see where"
         return _report(SolverError(cause), words)
+
+
+def _tune_the_process() -> None:
+    gc.set_threshold(100_000)  # the collector would take a fifth of a small run, during imports
+    atexit.register(gc.freeze)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and sweeps many
 
 
 def _report(error: ZdslError, words: list[str]) -> int:

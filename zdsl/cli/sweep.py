@@ -7,7 +7,8 @@ import io
 import sys
 import tempfile
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,7 +17,10 @@ from zdsl.errors import ModelError
 from zdsl.files import write_atomically
 
 if TYPE_CHECKING:
-    from zdsl.sweep.solving import Row
+    from zdsl.sweep.grid import Point
+    from zdsl.sweep.solving import Job, Row
+
+_MOST_JOBS = 256
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,6 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--over", metavar="NAME", help="take median and range over this const (default: seed)")
     add("--solver", default="glpk", help="glpk (the default), highs, or one that Pyomo knows")
     add("--time-limit", type=float, metavar="SECONDS", help="the time allowed for each point")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--jobs", type=int, default=1, metavar="N", help="use N local processes")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster")
     add("--csv", action="store_true", help="print the CSV, and only that")
     add("-o", "--output", type=Path, metavar="DIR", help="write sweep.csv, .svg and .png here")
 
@@ -43,23 +50,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     from zdsl.sweep import csv_file, solving, table
     from zdsl.sweep.grid import read_grid
+    from zdsl.sweep.journal import Journal
 
     methods = ",".join(options.method or ["auto"])
     priors = ",".join(options.prior or ["off" if options.no_prior else "on"])
     grid = read_grid(_settings(options.set), methods, priors, options.solver, options.over)
     job = solving.prepare(options.model, grid, options.time_limit)
+    if not 1 <= options.jobs <= _MOST_JOBS:
+        raise ModelError(f"--jobs must be between 1 and {_MOST_JOBS}, not {options.jobs}")
+    journal, done = None, {}
     if options.output:
         _require_writable(options.output)
+        journal = Journal(options.output, job, grid)
+        if done := journal.rows():
+            print(f"resuming: {len(done):,} of {len(grid):,} points are done", file=sys.stderr)
 
-    rows = list(_with_progress((solving.solve_point(job, point) for point in grid), len(grid)))
+    with closing(_solved(job, [point for point in grid if point not in done], options)) as solved:
+        for row in _with_progress(solved, len(done), len(grid)):
+            done[row.point] = row
+            if journal:
+                journal.add(row)
+    rows = [done[point] for point in grid]
 
-    if options.output:
+    if journal:
         write_atomically(options.output / "sweep.csv", csv_file.dumps(rows))
 
         from zdsl.sweep import plot
 
         for name, image in plot.images(grid, rows, options.model.name).items():
             write_atomically(options.output / name, image)
+        journal.path.unlink(missing_ok=True)
     if options.csv:
         if isinstance(sys.stdout, io.TextIOWrapper):  # the file's bytes, whatever the locale
             sys.stdout.reconfigure(encoding="utf-8", newline="\n")
@@ -67,6 +87,16 @@ def run(options: argparse.Namespace) -> int:
     else:
         print(table.table(grid, rows, saved=bool(options.output)))
     return 0
+
+
+def _solved(job: Job, points: list[Point], options: argparse.Namespace) -> Generator[Row]:
+    from zdsl.sweep import cluster, processes, solving
+
+    if options.scheduler is not None:
+        return cluster.rows(job, points, options.scheduler)
+    if options.jobs > 1:
+        return processes.rows(job, points, options.jobs)
+    return (solving.solve_point(job, point) for point in points)
 
 
 def _settings(settings: list[str]) -> dict[str, str]:
@@ -88,7 +118,7 @@ def _require_writable(folder: Path) -> None:
         raise ModelError(f"cannot write into the folder '{folder}': {reason}") from None
 
 
-def _with_progress(rows: Iterable[Row], total: int) -> Iterator[Row]:
+def _with_progress(rows: Iterable[Row], done: int, total: int) -> Iterator[Row]:
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
@@ -98,4 +128,4 @@ def _with_progress(rows: Iterable[Row], total: int) -> Iterator[Row]:
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     console = Console(stderr=True)
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-        yield from bar.track(rows, total, description="solving")
+        yield from bar.track(rows, total, completed=done, description="solving")

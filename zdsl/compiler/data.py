@@ -52,7 +52,7 @@ def read_data(
         tables = [table_from_arrays(label, columns, states, inputs) for label, columns in pairs]
     else:
         tables = [simulated(statements)] if statements["simulate"] else []
-        tables += [read_table(_path(folder, file), request) for file, request in requests]
+        tables += [read_table(log_path(folder, file), request) for file, request in requests]
         require_one_rate(tables, every, sample)
         if block and not tables:
             hint = 'Add `file "run.csv"`, or `simulate 50`.'
@@ -151,6 +151,6 @@ def _text(statements: list[tree.Keyworded]) -> tree.Text | None:
     return next((value for value in _values(statements) if isinstance(value, tree.Text)), None)
 
 
-def _path(folder: Path, file: str) -> Path:
+def log_path(folder: Path, file: str) -> Path:
     """A model that was written on Windows finds its log elsewhere too."""
     return folder / file.replace("\\", "/")

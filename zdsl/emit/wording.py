@@ -138,6 +138,8 @@ def details(problem: Problem, result: Result) -> list[str]:
             f"The equations are enclosed to first order in the parameters; "
             f"{100 * result.remainder_share:.2g} % of the plant's uncertainty is remainder."
         )
+    if result.method == "relaxed":
+        lines.append("The relaxed method lists no vertices, so the best λ may be smaller.")
     lines.append(checked(result))
     return lines + ([on_true_plant(result)] if result.true_lambda is not None else [])
 

@@ -3,23 +3,30 @@
 from __future__ import annotations
 
 import importlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from zdsl import api, runtime
+from zdsl import __version__, api, files, limits, runtime
 from zdsl.errors import ModelError, Source, ZdslError, listing, printable, suggest
 from zdsl.sources import read_source
 from zdsl.sweep.grid import Grid, Point
+from zdsl.syntax import tree
 from zdsl.syntax.parser import parse
+
+LOST = "each worker that took this point died, perhaps for lack of memory"
 
 
 @dataclass(frozen=True)
 class Job:
-    """What all points share. The model is read once, so an edit cannot split a sweep in two."""
+    """What all points share. Its files are read once, so that an edit cannot split a sweep in
+    two, and a worker needs no disk."""
 
     model: Source
-    folder: Path
+    folder: str
+    logs: Mapping[str, bytes | ModelError]
     time_limit: float | None
+    version: str = __version__
 
 
 @dataclass(frozen=True)
@@ -44,7 +51,8 @@ class Row:
 def prepare(path: Path, grid: Grid, time_limit: float | None = None) -> Job:
     """Read the model, and raise ``ModelError`` if the call itself is wrong."""
     model = read_source(path)
-    declared = [next(line.targets[0].names()).name for line in parse(model).constants]
+    parsed = parse(model)
+    declared = [next(line.targets[0].names()).name for line in parsed.constants]
     for name in grid.constants:
         if name not in declared:
             hint = suggest(name, declared) + f"Its constants are: {listing(declared) or 'none'}."
@@ -57,15 +65,31 @@ def prepare(path: Path, grid: Grid, time_limit: float | None = None) -> Job:
         require_known(method)
     with runtime.using(solver=grid.solver, time_limit=time_limit):
         require_solver()
-    for stage in ("zdsl.compiler.lower", "zdsl.synthesis.goals"):
-        importlib.import_module(stage)  # now, so as not to count against the first point's time
-    return Job(model, path.parent, time_limit)
+    return Job(model, path.parent.as_posix(), _logs(parsed, path.parent), time_limit)
+
+
+def _logs(model: tree.Tree, folder: Path) -> dict[str, bytes | ModelError]:
+    from zdsl.compiler.data import log_path
+
+    logs: dict[str, bytes | ModelError] = {}
+    for statement in model.statements("data"):
+        if isinstance(statement, tree.File) and isinstance(statement.value, tree.Text):
+            path = log_path(folder, statement.value.value)
+            try:
+                logs[path.as_posix()] = files.read_bytes(
+                    path, "log", limits.LOG_BYTES, statement.span
+                )
+            except ModelError as error:
+                logs[path.as_posix()] = error
+    return logs
 
 
 def solve_point(job: Job, point: Point) -> Row:
     """Solve one point. Whatever goes wrong, short of an interrupt, is told in the row."""
+    for stage in ("zdsl.compiler.lower", "zdsl.certification", "zdsl.synthesis.goals"):
+        importlib.import_module(stage)  # now, so as not to count against the first point's time
     try:
-        with runtime.using(solver=point.solver, time_limit=job.time_limit):
+        with runtime.using(solver=point.solver, time_limit=job.time_limit), files.holding(job.logs):
             model = api.loads(
                 job.model.text,
                 name=job.model.name,

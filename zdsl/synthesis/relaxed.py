@@ -14,8 +14,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from zdsl import limits
 from zdsl.arrays import Array
 from zdsl.consistency import require_bounded
+from zdsl.errors import ModelError
 from zdsl.lp.program import dot
 from zdsl.synthesis.entrywise import Entries, Entrywise
 from zdsl.synthesis.frame import Controller, Frame
@@ -27,6 +29,12 @@ _GAPS = (1e-7, 1e-3)
 
 
 def design(frame: Frame, request: Request) -> Design:
+    if len(frame.normals) > limits.RELAXED_ROWS and not frame.polytope._is_parallelotope:
+        cause = (
+            f"the safe set has more than the relaxed method's {limits.RELAXED_ROWS} inequalities"
+        )
+        hint = "Use --method exact." if frame.has_few_vertices else "Use fewer, or a box inside it."
+        raise ModelError(cause, hint=hint)
     require_bounded(frame.problem)
     gap = _GAPS[frame.size > _FEW_STATES]
     relaxation = _Relaxation(Master(frame, replace(request, gap=gap), "relaxed"))

@@ -1,0 +1,68 @@
+"""A sweep on local processes. Each has one point at a time, so a crash is laid at the right one."""
+
+from __future__ import annotations
+
+import multiprocessing
+import signal
+from collections import Counter, deque
+from collections.abc import Generator, Iterable
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
+from typing import Any
+
+from zdsl.sweep.grid import Point
+from zdsl.sweep.solving import LOST, Job, Row, solve_point
+
+_TRIES = 3
+
+
+def rows(job: Job, points: Iterable[Point], count: int) -> Generator[Row]:
+    """In the order in which they finish. Closing the generator ends the processes."""
+    waiting, crashes = deque(points), Counter[Point]()
+    processes: dict[Any, Any] = {}
+    busy: dict[Any, Point] = {}
+    try:
+        while waiting or busy:
+            while waiting and len(busy) < count:
+                pipe = next((pipe for pipe in processes if pipe not in busy), None)
+                busy[pipe := pipe or _start(job, processes)] = waiting.popleft()
+                with suppress(OSError):  # a dead process shows when it is read
+                    pipe.send(busy[pipe])
+            finished: list[Any] = wait(busy)
+            for ready in finished:
+                point = busy.pop(ready)
+                try:
+                    row = ready.recv()
+                except (EOFError, OSError):
+                    processes.pop(ready).join()
+                    crashes[point] += 1
+                    if crashes[point] < _TRIES:
+                        waiting.appendleft(point)
+                        continue
+                    row = Row(point, "failed", LOST)
+                yield row
+    finally:
+        for process in processes.values():
+            process.kill()
+            process.join()
+
+
+def _start(job: Job, processes: dict[Any, Any]) -> Any:
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    process = context.Process(target=_serve, args=(job, theirs), daemon=True)
+    # A terminal sends Ctrl-C to every process. A child inherits this, from its first instant.
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        process.start()
+        processes[ours] = process
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    theirs.close()
+    return ours
+
+
+def _serve(job: Job, pipe: Connection) -> None:
+    with suppress(EOFError, OSError):  # the parent is gone
+        while True:
+            pipe.send(solve_point(job, pipe.recv()))
