@@ -14,4 +14,4 @@ nav:
   - Write a model: [language.md, logs.md, diagnosis.md]
   - Use the answer: [proof.md, controllers.md, reports.md, embedding.md]
   - Reference: [commands.md, python.md, sweeps.md, sets.md]
-  - Background: [method.md, paper.md, development.md]
+  - Background: [method.md, paper.md, performance.md, development.md]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import multiprocessing
 import signal
+import sys
 from collections import Counter, deque
 from collections.abc import Generator, Iterable
 from contextlib import suppress
@@ -43,6 +44,9 @@ def rows(job: Job, points: Iterable[Point], count: int) -> Generator[Row]:
                 yield row
     finally:
         for process in processes.values():
+            process.terminate()
+        for process in processes.values():
+            process.join(2)
             process.kill()
             process.join()
 
@@ -63,6 +67,7 @@ def _start(job: Job, processes: dict[Any, Any]) -> Any:
 
 
 def _serve(job: Job, pipe: Connection) -> None:
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # so that Pyomo's locks are cleaned up
     with suppress(EOFError, OSError):  # the parent is gone
         while True:
             pipe.send(solve_point(job, pipe.recv()))

@@ -11,6 +11,7 @@ nothing is lost by g = 0, but for its constant entry. Plants join the LP as cutt
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -18,12 +19,15 @@ from zdsl import limits
 from zdsl.arrays import Array
 from zdsl.consistency import require_bounded
 from zdsl.errors import ModelError
-from zdsl.lp.program import dot
+from zdsl.lp.program import dot, product
+from zdsl.sets.pieces import Sum
 from zdsl.synthesis.entrywise import Entries, Entrywise
 from zdsl.synthesis.frame import Controller, Frame
 from zdsl.synthesis.master import Design, Master, Request
 
 _FEW_STATES = 8
+_MOST_ROUNDS = 50
+"""Of cuts, in each stage. Stopping early costs only λ, as the bound is worked out afresh."""
 _GAPS = (1e-7, 1e-3)
 """The search ends this near the least bound, with few states and with more."""
 
@@ -41,11 +45,23 @@ def design(frame: Frame, request: Request) -> Design:
     return relaxation.master.optimize(relaxation.separate)
 
 
+def _radii(rows: Sum) -> Array:
+    """How far each entry can move by itself, through parameters that only have a range."""
+    radii = np.zeros(len(rows.center))
+    for piece in rows.pieces:
+        if piece.domain.is_box:
+            alone = np.count_nonzero(piece.generators, axis=0) == 1
+            half = (piece.domain.upper - piece.domain.lower)[alone] / 2
+            radii[piece.coordinates] += np.abs(piece.generators[:, alone]) @ half
+    return radii
+
+
 class _Relaxation:
     def __init__(self, master: Master) -> None:
         self.master, frame, program = master, master.frame, master.program
         self.bound = bound = Entrywise(frame)
         self._added: set[tuple[int, int, float, bytes]] = set()
+        self._rounds = 0
         self._shared: list[tuple[float, Array, Array]] = []
         """For each facet: its multiple of the first one parallel to it, and that one's g and t."""
         first: dict[bytes, tuple[float, Array, Array]] = {}
@@ -66,17 +82,32 @@ class _Relaxation:
         spreads = np.array([spread for _, _, spread in first.values()])
         weights = 1 + 0.5 * np.sin(np.arange(spreads.size))
         master.lean = dot(weights * master.request.gap / (4 * len(spreads)), spreads)
-        for facet, rows in enumerate(frame.facet_rows):  # any one plant makes a fair start
-            (row,) = rows.maximize(np.zeros((1, len(rows.center))))[1]
-            for side, entry in np.ndindex(2, frame.size + 1):
-                self._require(facet, side, entry, row)
+        self._start()
+
+    def _start(self) -> None:
+        """One plant, with the intervals about it that belong to single entries of θ.
+
+        Those would otherwise take a cut for each pattern of signs.
+        """
+        frame, basis, size = self.master.frame, self.bound.basis, self.master.frame.size
+        radii = np.array([_radii(rows) for rows in frame.facet_rows])
+        inputs = np.flatnonzero(radii[:, size:-1].any(axis=0))
+        sizes = self.master.program.magnitudes("size", product(basis.T, self.master.law[inputs].T))
+        for facet, (rows, radius) in enumerate(zip(frame.facet_rows, radii, strict=True)):
+            (row,) = rows.maximize(np.zeros((1, len(radius))))[1]
+            radius = radius / abs(self._shared[facet][0])
+            known = np.append(radius[:size], radius[-1]) @ np.abs(basis)
+            for side, entry in np.ndindex(2, size + 1):
+                wider = dot(radius[size + inputs], sizes[entry], known[entry])
+                self._require(facet, side, entry, row, wider)
 
     def separate(self, controller: Controller, rate: float, _thorough: bool) -> bool:
         count, gap = len(self._added), self.master.request.gap * max(1.0, rate)
         for entries in self.bound.entries(controller):
             if entries.rate > rate + gap:
                 self._cut(entries, gap / (2 * entries.ends.shape[1]))
-        return len(self._added) > count
+        self._rounds = (self._rounds + 1) % _MOST_ROUNDS if len(self._added) > count else 0
+        return self._rounds > 0
 
     def _cut(self, entries: Entries, tolerance: float) -> None:
         """Add each plant whose entry lies outside gₖ ± tₖ."""
@@ -86,7 +117,7 @@ class _Relaxation:
         for side, entry in np.argwhere(excess > tolerance).tolist():
             self._require(entries.facet, side, entry, entries.plants[side, entry])
 
-    def _require(self, facet: int, side: int, entry: int, row: Array) -> None:
+    def _require(self, facet: int, side: int, entry: int, row: Array, wider: Any = 0.0) -> None:
         """Under the plant with Hⱼθ = ``row``, the entry is below gₖ + tₖ, or above gₖ − tₖ."""
         size, (factor, guess, spread) = self.master.frame.size, self._shared[facet]
         sign, row = (1 - 2 * side) * np.sign(factor), row / factor + 0.0
@@ -99,4 +130,4 @@ class _Relaxation:
         own = guess[: int(entry == size)] if self.bound.is_tight else guess[entry : entry + 1]
         weights = np.concatenate([sign * slopes, [-sign] * len(own), [-1.0]])
         variables = np.concatenate([self.master.law.ravel(), own, spread[[entry]]])
-        self.master.program.require(dot(weights, variables, sign * constant), upper=0.0)
+        self.master.program.require(dot(weights, variables, sign * constant) + wider, upper=0.0)
