@@ -99,12 +99,12 @@ def test_the_verdict_on_each_mutant_is_that_of_brute_force(seed, write):
 
 
 LIES = {
-    "no multipliers": lambda m, rng: replace(m, rows=m.rows[:0], multipliers=m.multipliers[:0]),
-    "flipped": lambda m, rng: replace(m, multipliers=-m.multipliers),
-    "shrunk": lambda m, rng: replace(m, value=m.value - 1, multipliers=m.multipliers * 0.9),
-    "other rows": lambda m, rng: replace(m, rows=rng.integers(-3, 50, len(m.rows))),
+    "no multipliers": lambda m, rng: m._replace(rows=m.rows[:0], multipliers=m.multipliers[:0]),
+    "flipped": lambda m, rng: m._replace(multipliers=-m.multipliers),
+    "shrunk": lambda m, rng: m._replace(value=m.value - 1, multipliers=m.multipliers * 0.9),
+    "other rows": lambda m, rng: m._replace(rows=rng.integers(-3, 50, len(m.rows))),
     "not numbers": lambda m, rng: Maximum(0.0, m.point * np.nan, m.rows, m.multipliers * np.nan),
-    "far point": lambda m, rng: replace(m, point=m.point + rng.standard_normal(len(m.point))),
+    "far point": lambda m, rng: m._replace(point=m.point + rng.standard_normal(len(m.point))),
 }
 
 
@@ -113,7 +113,9 @@ LIES = {
 def test_a_lying_solver_proves_nothing_false(lie, name, prior, monkeypatch):
     model = zdsl.load(REFERENCE / f"{name}.zsafe", prior=prior)
     result, honest, rng = model.solve(), Domain._solve, np.random.default_rng(0)
-    monkeypatch.setattr(Domain, "_solve", lambda *given: LIES[lie](honest(*given), rng))
+    monkeypatch.setattr(
+        Domain, "_solve", lambda *given: (LIES[lie](m, rng) for m in honest(*given))
+    )
     assert not model.verify(replace(result, lambda_=result.lambda_ - 1e-6)).proved
     monkeypatch.setattr(zdsl.sets.Polytope, "is_subset", lambda *_: True)  # only for a note
     assert model.verify(result).status != "refuted"
