@@ -31,8 +31,10 @@ CASES = [
     (4, 2, 1_000_000, "plain", "exact"),
     (12, 4, 1_000, "plain", "exact"),
     (12, 4, 1_000, "plain", "relaxed"),
+    (12, 4, 1_000, "coupled", "exact"),
+    (30, 10, 1_000, "plain", "relaxed"),
     (30, 15, 1_000, "plain", "relaxed"),
-    (50, 16, 1_000, "plain", "relaxed"),
+    (50, 25, 1_000, "plain", "relaxed"),
 ]
 
 
@@ -48,12 +50,10 @@ def run(*arguments: object) -> dict[str, Any]:
     return found | {"command": time.perf_counter() - start, "memory": usage.ru_maxrss / 1024}
 
 
-def measure(model: Path, method: str, *, stages: bool = True) -> dict[str, Any]:
+def measure(model: Path, method: str) -> dict[str, Any]:
     found = run("-m", "zdsl", "solve", model, "--method", method, "--json")
-    if stages:
-        timed = run(HERE / "stages.py", model, method)
-        found |= {key: timed[key] for key in ("solve", "proof") if key in timed}
-    return found
+    timed = run(HERE / "stages.py", model, method)
+    return found | {key: timed[key] for key in ("solve", "proof") if key in timed}
 
 
 def row(*cells: object) -> None:
@@ -78,9 +78,9 @@ def family(scratch: Path, seeds: int) -> None:
         states, inputs, samples, kind, method = case
         name = f"{states}, {inputs}, {samples:,}" + ", coupled" * (kind == "coupled")
         runs, baselines = [], []
-        for seed in range(1 if states >= 30 or samples > 100_000 else seeds):
+        for seed in range(1 if states >= 50 else seeds):
             run(HERE / "family.py", scratch, states, inputs, samples, seed, kind)
-            runs.append(measure(scratch / "model.zsafe", method, stages=states < 50))
+            runs.append(measure(scratch / "model.zsafe", method))
             if case is CASES[0]:
                 baselines.append(run(HERE / "baseline.py", scratch))
                 if abs(baselines[-1]["lambda"] - runs[-1]["lambda"]) > 1e-6:
