@@ -10,6 +10,7 @@ import zdsl
 from tests.random_models import draw
 from zdsl import limits
 from zdsl.proof.shape import Shape
+from zdsl.synthesis.entrywise import Entrywise
 from zdsl.synthesis.frame import Frame
 
 
@@ -66,6 +67,20 @@ def test_the_other_goals():
     assert 0.49 < zdsl.loads(chain(15, rest="goal { lambda = 0.5 }")).solve().lambda_ <= 0.5
     text = chain(3, rest="goal { lambda = 0.5; maximize disturbance }", prior="B = eye(n)")
     assert zdsl.loads(text).solve(method="relaxed").disturbance_scale == pytest.approx(47, 1e-4)
+
+
+@pytest.mark.parametrize("broken", [0, 3])
+def test_a_facet_without_a_bound_is_not_passed_over(broken, monkeypatch):
+    peak, facets = Entrywise._peak, itertools.cycle(range(4))
+
+    def undefined_once(self, middle):
+        value, state = peak(self, middle)
+        return (np.nan if next(facets) == broken else value), state
+
+    model = zdsl.loads(chain(2))
+    assert model.solve(method="relaxed").safe
+    monkeypatch.setattr(Entrywise, "_peak", undefined_once)
+    assert not model.solve(method="relaxed").safe
 
 
 def test_failure_is_never_called_infeasible():

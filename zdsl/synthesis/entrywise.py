@@ -67,7 +67,7 @@ class Entrywise:
             ends = values.reshape(2, -1) * [[1], [-1]]
             middle, radius = (ends[0] + ends[1]) / 2, (ends[0] - ends[1]) / 2
             peak, state = self._peak(np.nan_to_num(middle, nan=0.0, posinf=0.0, neginf=0.0))
-            rate = peak + radius.sum() + frame.pushes[facet]
+            rate = np.fmin(peak + radius.sum() + frame.pushes[facet], np.inf)  # NaN bounds nothing
             yield Entries(facet, ends, plants.reshape(2, *signals.shape), float(rate), state)
 
     def worst(self, controller: Controller) -> Case:
